@@ -1,0 +1,16 @@
+# The folders of src/, lowest first. A folder may depend only on those before it.
+set(LOOPRIG_LAYERS
+    base foreign ir equations modelica jit host solver sim parts/native results rig cli)
+
+# looprig_layer(NAME [DEPENDS targets...] [PRIVATE targets...])
+# Makes the library looprig_NAME from every source in and below the current folder.
+function(looprig_layer name)
+  cmake_parse_arguments(ARG "" "" "DEPENDS;PRIVATE" ${ARGN})
+  file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
+  list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
+  add_library(looprig_${name} STATIC ${sources})
+  target_include_directories(looprig_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)
+  # Without contraction the interpreter rounds exactly as the generated code does.
+  target_compile_options(looprig_${name} PRIVATE -Wall -Wextra -Werror -ffp-contract=off)
+  target_link_libraries(looprig_${name} PUBLIC ${ARG_DEPENDS} PRIVATE ${ARG_PRIVATE})
+endfunction()

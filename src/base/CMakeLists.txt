@@ -1,0 +1,1 @@
+looprig_layer(base DEPENDS fmt::fmt)

@@ -1,0 +1,1 @@
+looprig_test(base looprig_base)
