@@ -1,0 +1,1 @@
+looprig_layer(modelica DEPENDS looprig_base)
