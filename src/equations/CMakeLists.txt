@@ -1,0 +1,1 @@
+looprig_layer(equations DEPENDS looprig_ir)

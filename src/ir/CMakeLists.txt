@@ -1,0 +1,1 @@
+looprig_layer(ir DEPENDS looprig_base)
