@@ -1,1 +1,1 @@
-looprig_layer(modelica DEPENDS looprig_base)
+looprig_layer(modelica DEPENDS looprig_base looprig_equations)
