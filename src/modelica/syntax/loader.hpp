@@ -35,7 +35,8 @@ class Loader {
   std::vector<Name> load_text(std::string path, std::string text);
 
   /// The top-level class of this name, or null. Of several versions it is the one that the first
-  /// `uses` annotation loaded so far asks for, and otherwise the newest.
+  /// `uses` annotation loaded so far asks for, and otherwise the newest in the first root that has
+  /// one.
   const Class* find_top_level(std::string_view name);
 
   /// The member of `package` that has a file or folder of its own, or null. Members written in
