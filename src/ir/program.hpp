@@ -68,6 +68,9 @@ struct Routine {
   std::vector<Local> locals = {};
   std::vector<Instruction> body = {};
   std::vector<Value> operands = {};
+  /// The host runs it, so passes keep it. That goes without saying for the protocol's routines, and
+  /// for any other without arguments and results that no call or system names.
+  bool exported = false;
 
   std::span<const Value> operands_of(const Instruction& instruction) const {
     return {operands.data() + instruction.first, instruction.count};
