@@ -1,0 +1,17 @@
+looprig_layer(results DEPENDS looprig_base)
+
+# The report carries its scripts and styles inside it, so they are compiled in.
+find_path(DYGRAPHS_FOLDER dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
+set(styles ${DYGRAPHS_FOLDER}/dygraph.min.css ${CMAKE_CURRENT_SOURCE_DIR}/report/page.css)
+set(scripts ${DYGRAPHS_FOLDER}/dygraph.min.js ${CMAKE_CURRENT_SOURCE_DIR}/report/page.js)
+set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ${styles} ${scripts})
+foreach(kind styles scripts)
+  set(all_${kind} "")
+  foreach(asset IN LISTS ${kind})
+    file(READ ${asset} text)
+    string(REGEX REPLACE "/[/*]# sourceMappingURL=[^\n]*" "" text "${text}")
+    string(APPEND all_${kind} "${text}\n")
+  endforeach()
+endforeach()
+configure_file(report/assets.cpp.in assets.cpp @ONLY)
+target_sources(looprig_results PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/assets.cpp)

@@ -1,0 +1,221 @@
+#include "results/compare.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cmath>
+#include <deque>
+#include <functional>
+#include <limits>
+#include <unordered_map>
+
+#include "base/suggest.hpp"
+#include "base/units.hpp"
+
+namespace looprig::results {
+namespace {
+
+using Rows = std::vector<std::size_t>;
+constexpr double infinity = std::numeric_limits<double>::infinity();
+
+Rows rows_outside_events(const std::vector<double>& time) {
+  Rows rows;
+  for (std::size_t i = 0; i < time.size(); ++i) {
+    if (i == 0 || i + 1 == time.size() || time[i - 1] != time[i + 1]) rows.push_back(i);
+  }
+  return rows;
+}
+
+std::vector<double> select(const std::vector<double>& values, const Rows& rows) {
+  std::vector<double> result;
+  result.reserve(rows.size());
+  for (const std::size_t row : rows) result.push_back(values[row]);
+  return result;
+}
+
+/// Straight lines between points, read at times that never decrease.
+class Cursor {
+ public:
+  Cursor(const std::vector<double>& time, const std::vector<double>& values)
+      : time_(time), values_(values) {}
+
+  /// The number of points at or before the last time read.
+  std::size_t passed() const { return next_; }
+
+  double at(double time) {
+    while (next_ < time_.size() && time_[next_] <= time) ++next_;
+    if (next_ == 0) return values_.front();
+    if (next_ == time_.size()) return values_.back();
+    const double share = (time - time_[next_ - 1]) / (time_[next_] - time_[next_ - 1]);
+    return std::lerp(values_[next_ - 1], values_[next_], share);
+  }
+
+ private:
+  const std::vector<double>& time_;
+  const std::vector<double>& values_;
+  std::size_t next_ = 0;
+};
+
+/// The least or greatest value of a curve within a window that only moves forwards.
+template <typename Better>
+class WindowExtreme {
+ public:
+  WindowExtreme(const std::vector<double>& time, const std::vector<double>& values)
+      : values_(values), left_(time, values), right_(time, values) {}
+
+  double within(double from, double to) {
+    const double at_edges = std::min(left_.at(from), right_.at(to), Better());
+    for (; entered_ < right_.passed(); ++entered_) {
+      while (!leaders_.empty() && !Better()(values_[leaders_.back()], values_[entered_]))
+        leaders_.pop_back();
+      leaders_.push_back(entered_);
+    }
+    while (!leaders_.empty() && leaders_.front() < left_.passed()) leaders_.pop_front();
+    return leaders_.empty() ? at_edges : std::min(at_edges, values_[leaders_.front()], Better());
+  }
+
+ private:
+  const std::vector<double>& values_;
+  Cursor left_;
+  Cursor right_;
+  std::size_t entered_ = 0;
+  std::deque<std::size_t> leaders_;
+};
+
+class Judge {
+ public:
+  Judge(const Table& result, const Table& reference, const Tube& tube)
+      : result_(result),
+        tube_(tube),
+        reference_rows_(rows_outside_events(reference.time)),
+        time_(select(reference.time, reference_rows_)),
+        half_width_(tube.tolerance * (time_.back() - time_.front())),
+        rows_(rows_outside_events(result.time)) {
+    const double first = std::max(time_.front(), result.time.front());
+    const double last = std::min(time_.back(), result.time.back());
+    std::erase_if(rows_, [&](std::size_t row) {
+      return result.time[row] <= first || result.time[row] >= last;
+    });
+  }
+
+  std::size_t rows_judged() const { return rows_.size(); }
+
+  std::vector<std::string> coverage_faults() const {
+    std::vector<std::string> faults;
+    if (result_.time.front() > time_.front() + half_width_) {
+      faults.push_back(fmt::format("the result starts at {} s, but the reference at {} s",
+                                   result_.time.front(), time_.front()));
+    }
+    if (result_.time.back() < time_.back() - half_width_) {
+      faults.push_back(fmt::format("the result ends at {} s, but the reference at {} s",
+                                   result_.time.back(), time_.back()));
+    }
+    if (rows_.empty())
+      faults.emplace_back("the result has no row between the first and last instant");
+    return faults;
+  }
+
+  SignalVerdict judge(const Signal& actual, const Signal& reference) const {
+    SignalVerdict verdict = {reference.name};
+    const std::optional<base::Conversion> conversion =
+        base::convert_units(actual.unit, reference.unit);
+    const std::vector<double> values = select(reference.values, reference_rows_);
+    if (!conversion) {
+      verdict.fault =
+          fmt::format("is in {}, but the reference is in {}", actual.unit, reference.unit);
+    } else if (!std::ranges::all_of(values, [](double value) { return std::isfinite(value); })) {
+      verdict.fault = "is not finite in the reference";
+    } else {
+      follow(actual.values, *conversion, values, verdict);
+    }
+    return verdict;
+  }
+
+ private:
+  double half_height(const std::vector<double>& values) const {
+    const auto [low, high] = std::ranges::minmax(values);
+    const double magnitude = std::max(-low, high);
+    if (magnitude <= tube_.zero) return std::max(tube_.zero, std::numeric_limits<double>::min());
+    return tube_.tolerance * std::max(high - low, 1e-3 * magnitude);
+  }
+
+  void follow(const std::vector<double>& actual, const base::Conversion& conversion,
+              const std::vector<double>& values, SignalVerdict& verdict) const {
+    const double height = half_height(values);
+    WindowExtreme<std::less<>> lowest(time_, values);
+    WindowExtreme<std::greater<>> highest(time_, values);
+    Cursor centre(time_, values);
+    for (const std::size_t row : rows_) {
+      const double time = result_.time[row];
+      const double value = conversion(actual[row]);
+      const double distance =
+          std::max(lowest.within(time - half_width_, time + half_width_) - value,
+                   value - highest.within(time - half_width_, time + half_width_));
+      const double deviation = std::isfinite(value) ? distance / height : infinity;
+      if (deviation > 1 && verdict.rows_outside++ == 0) verdict.first_outside = time;
+      if (deviation <= verdict.deviation) continue;
+      verdict.deviation = deviation;
+      verdict.time = time;
+      verdict.value = value;
+      verdict.expected = centre.at(time);
+    }
+  }
+
+  const Table& result_;
+  const Tube& tube_;
+  Rows reference_rows_;
+  std::vector<double> time_;
+  double half_width_;
+  Rows rows_;
+};
+
+/// Tools differ on whether `a[1,2]` has a space in it.
+std::string without_spaces(std::string name) {
+  std::erase(name, ' ');
+  return name;
+}
+
+std::unordered_map<std::string, const Signal*> by_name(const Table& table) {
+  std::unordered_map<std::string, const Signal*> signals;
+  for (const Signal& signal : table.signals) signals.emplace(without_spaces(signal.name), &signal);
+  for (const Signal& signal : table.signals) signals[signal.name] = &signal;
+  return signals;
+}
+
+const Signal* find(const std::unordered_map<std::string, const Signal*>& signals,
+                   const std::string& name) {
+  auto found = signals.find(name);
+  if (found == signals.end()) found = signals.find(without_spaces(name));
+  return found != signals.end() ? found->second : nullptr;
+}
+
+}  // namespace
+
+bool Comparison::passed() const {
+  return faults.empty() && std::ranges::all_of(signals, &SignalVerdict::passed);
+}
+
+Comparison compare(const Table& result, const Table& reference, const Tube& tube) {
+  if (reference.signals.empty()) {
+    throw base::Error("bad-table", fmt::format("{} has no signals besides time", reference.path));
+  }
+  const Judge judge(result, reference, tube);
+  Comparison comparison = {judge.coverage_faults(), {}, judge.rows_judged()};
+  const auto actual_signals = by_name(result);
+  const auto reference_signals = by_name(reference);
+  for (const std::string& name : tube.signals.empty() ? reference.names() : tube.signals) {
+    const Signal* expected = find(reference_signals, name);
+    if (expected == nullptr) {
+      throw base::with_suggestion(
+          {"unknown-signal", fmt::format("{} has no signal {}", reference.path, name)}, name,
+          reference.names());
+    }
+    const Signal* actual = find(actual_signals, name);
+    comparison.signals.push_back(actual != nullptr
+                                     ? judge.judge(*actual, *expected)
+                                     : SignalVerdict{name, "is missing from the result"});
+  }
+  return comparison;
+}
+
+}  // namespace looprig::results

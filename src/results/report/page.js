@@ -1,0 +1,158 @@
+// Plots the ticked signals, one chart for each unit, all on one time axis.
+// Names come from the user, so they only ever enter the page as text.
+(() => {
+  "use strict";
+
+  const palette = ["#2b7de0", "#e8710a", "#1e9e63", "#d6336c", "#8659d9", "#0e9fb3", "#b08900", "#7a869a"];
+  const shownAtFirst = 12;
+  const byId = (id) => document.getElementById(id);
+
+  function element(tag, parent, text = "") {
+    const child = parent.appendChild(document.createElement(tag));
+    child.textContent = text;
+    return child;
+  }
+
+  // A constant series has one value.
+  function series(index) {
+    const bytes = Uint8Array.from(atob(byId(`series${index}`).textContent), (c) => c.charCodeAt(0));
+    return new Float64Array(bytes.buffer);
+  }
+
+  function format(value, digits = 6) {
+    const rounded = Number(value.toPrecision(digits));
+    const size = Math.abs(rounded);
+    return size !== 0 && (size < 1e-4 || size >= 1e7) ? rounded.toExponential() : String(rounded);
+  }
+
+  // Rounding leaves a tick that should be zero a little beside it.
+  function tick(value, [low, high]) {
+    return format(Math.abs(value) < (high - low) * 1e-9 ? 0 : value, 12);
+  }
+
+  const time = series(0);
+  const signals = [...byId("signals").children].map((item) => ({
+    name: item.querySelector("span").textContent,
+    unit: item.dataset.kind === "boolean" ? "on/off" : item.querySelector("small").textContent,
+    box: item.querySelector("input"),
+    index: item.dataset.series,
+    sign: Number(item.dataset.sign),
+  }));
+  let charts = [];
+  let zoom = null;
+  let following = false;
+
+  function shareZoom(source, initial) {
+    if (initial || following) return;
+    following = true;
+    const [from, to] = source.xAxisRange();
+    zoom = from > time[0] || to < time.at(-1) ? [from, to] : null;
+    byId("reset").hidden = !zoom;
+    for (const { graph } of charts) if (graph !== source) graph.updateOptions({ dateWindow: zoom });
+    following = false;
+  }
+
+  // Without a row, the captions show the final values.
+  function showRow(row) {
+    const shown = row ?? time.length - 1;
+    for (const { graph, readouts } of charts) {
+      if (row === undefined) graph.clearSelection();
+      else graph.setSelection(row);
+      readouts.forEach((readout, column) => {
+        const value = graph.getValue(shown, column);
+        readout.textContent = column === 0 ? `t = ${format(value, 9)} s` : format(value);
+      });
+    }
+  }
+
+  function addFigure(unit, members) {
+    const figure = element("figure", byId("plots"));
+    const caption = element("figcaption", figure);
+    element("b", caption, unit);
+    const readouts = members.map((signal, position) => {
+      const entry = element("span", caption);
+      const colour = palette[position % palette.length];
+      element("i", entry).style.background = signal.box.style.accentColor = colour;
+      entry.append(signal.name);
+      return element("output", entry);
+    });
+    const area = element("div", figure);
+    area.className = "chart";
+    return { members, area, readouts: [element("output", caption), ...readouts] };
+  }
+
+  function addGraph({ members, area, readouts }) {
+    const columns = members.map((signal) => series(signal.index).map((value) => signal.sign * value));
+    const rows = Array.from(time, (at, row) => [
+      at,
+      ...columns.map((column) => column[row] ?? column[0]).map((value) => (isFinite(value) ? value : NaN)),
+    ]);
+    const rule = getComputedStyle(area).getPropertyValue("--rule").trim();
+    const graph = new Dygraph(area, rows, {
+      labels: readouts.map((_, column) => `column${column}`),
+      colors: palette,
+      legend: "never",
+      strokeWidth: 1.3,
+      gridLineColor: rule,
+      gridLineWidth: 1,
+      axisLineColor: rule,
+      axisLabelFontSize: 11,
+      yRangePad: 6,
+      rightGap: 14,
+      panEdgeFraction: 1e-9,
+      dateWindow: zoom,
+      axes: {
+        x: { axisLabelFormatter: (value, _, __, chart) => `${tick(value, chart.xAxisRange())} s`, pixelsPerLabel: 90 },
+        y: { axisLabelFormatter: (value, _, __, chart) => tick(value, chart.yAxisRange()), axisLabelWidth: 56, pixelsPerLabel: 24 },
+      },
+      drawCallback: shareZoom,
+      highlightCallback: (_, __, ___, row) => showRow(row),
+      unhighlightCallback: () => showRow(),
+    });
+    return { graph, readouts };
+  }
+
+  function draw() {
+    for (const { graph } of charts) graph.destroy();
+    byId("plots").replaceChildren();
+    const groups = new Map();
+    for (const signal of signals.filter(({ box }) => box.checked && time.length > 0)) {
+      groups.set(signal.unit, [...(groups.get(signal.unit) ?? []), signal]);
+    }
+    // A chart's height depends on how many there are, so all are laid out before any is drawn.
+    charts = [...groups].map(([unit, members]) => addFigure(unit, members)).map(addGraph);
+    showRow();
+  }
+
+  // Of many signals, those nearest the top of the model that vary and are no alias of another.
+  function firstChoice() {
+    if (signals.length <= shownAtFirst) return signals;
+    const depth = ({ name }) => name.split(".").length;
+    const chosen = new Map();
+    for (const signal of [...signals].sort((a, b) => depth(a) - depth(b))) {
+      if (chosen.size === shownAtFirst) break;
+      if (!chosen.has(signal.index) && series(signal.index).length > 1) chosen.set(signal.index, signal);
+    }
+    return [...chosen.values()];
+  }
+
+  byId("signals").addEventListener("change", draw);
+  byId("reset").addEventListener("click", () => {
+    zoom = null;
+    byId("reset").hidden = true;
+    draw();
+  });
+  byId("clear").addEventListener("click", () => {
+    for (const { box } of signals) box.checked = false;
+    draw();
+  });
+  byId("filter").addEventListener("input", ({ target }) => {
+    const words = target.value.toLowerCase().split(/[\s*]+/);
+    for (const item of document.querySelectorAll("nav li")) {
+      const name = item.querySelector("span").textContent.toLowerCase();
+      item.hidden = !words.every((word) => name.includes(word));
+    }
+  });
+  for (const { box } of firstChoice()) box.checked = true;
+  draw();
+})();

@@ -1,0 +1,30 @@
+#include "results/table.hpp"
+
+#include <algorithm>
+
+#include "base/text_file.hpp"
+#include "results/mat_format.hpp"
+
+namespace looprig::results {
+
+const Signal* Table::find(std::string_view name) const {
+  const auto found = std::ranges::find(signals, name, &Signal::name);
+  return found != signals.end() ? &*found : nullptr;
+}
+
+std::vector<std::string> Table::names() const {
+  std::vector<std::string> result;
+  result.reserve(signals.size());
+  for (const Signal& signal : signals) result.push_back(signal.name);
+  return result;
+}
+
+Table read_table(const std::string& path) {
+  std::string bytes = base::read_bytes(path);
+  const bool is_trajectory = bytes.size() > sizeof(mat::Header) &&
+                             bytes.compare(sizeof(mat::Header), 7, "Aclass\0", 7) == 0;
+  if (is_trajectory || path.ends_with(".mat")) return parse_mat(bytes, path);
+  return parse_csv(base::decode_text(std::move(bytes), path), path);
+}
+
+}  // namespace looprig::results

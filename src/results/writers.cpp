@@ -1,0 +1,28 @@
+#include "results/writers.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cctype>
+#include <filesystem>
+
+#include "base/diagnostic.hpp"
+#include "results/output_file.hpp"
+
+namespace looprig::results {
+
+std::unique_ptr<sim::Observer> make_writer(const std::string& path) {
+  if (path == OutputFile::standard_output) return make_csv_writer(path);
+  std::string extension = std::filesystem::path(path).extension();
+  std::ranges::transform(extension, extension.begin(),
+                         [](unsigned char c) { return std::tolower(c); });
+  if (extension != ".csv" && extension != ".mat" && extension != ".html") {
+    throw base::Error(extension == ".vcd" ? "unsupported" : "unknown-format",
+                      fmt::format("cannot write {}: a result is a .csv, .mat or .html file", path));
+  }
+  OutputFile::require_writable(path);
+  if (extension == ".csv") return make_csv_writer(path);
+  return extension == ".mat" ? make_mat_writer(path) : make_report_writer(path);
+}
+
+}  // namespace looprig::results
