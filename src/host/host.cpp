@@ -1,0 +1,203 @@
+#include "host/host.hpp"
+
+#include <fmt/core.h>
+
+#include <set>
+
+#include "foreign/module.hpp"
+#include "host/format.hpp"
+#include "host/solver.hpp"
+
+namespace looprig::host {
+namespace {
+
+using ir::Cell;
+using Kind = Failure::Kind;
+
+std::unique_ptr<Solver> make_solver(const Shared& shared, std::uint32_t system) {
+  switch (shared.program.systems[system].kind) {
+    case ir::System::Kind::linear: return make_linear_solver(shared, system);
+    case ir::System::Kind::nonlinear: return make_nonlinear_solver(shared, system);
+    case ir::System::Kind::switching: return make_switching_solver(shared, system);
+    default: return make_pivoting_solver(shared, system);
+  }
+}
+
+std::string unknowns_of(const ir::System& system) {
+  constexpr std::size_t most_names = 8;
+  if (system.names.empty()) return fmt::format("{} unknowns", system.size);
+  std::string list;
+  for (std::size_t i = 0; i < std::min(system.names.size(), most_names); ++i) {
+    list += (i > 0 ? ", " : "") + system.names[i];
+  }
+  if (system.names.size() <= most_names) return list;
+  return fmt::format("{} and {} more", list, system.names.size() - most_names);
+}
+
+base::Error unsolved(Kind kind, const ir::System& system) {
+  const std::string names = unknowns_of(system);
+  if (kind == Kind::inconsistent) {
+    return base::Error("singular-loop",
+                       fmt::format("the linear equations for {} have no solution", names),
+                       system.place)
+        .help("is a coefficient zero, or does an ideal switch short a source or cut a current?");
+  }
+  if (kind == Kind::diverged) {
+    return base::Error("nonlinear-loop",
+                       fmt::format("no solution was found to the equations for {}", names),
+                       system.place)
+        .help("if there is one, `start` and `nominal` values near it help to find it");
+  }
+  return base::Error("switching-loop",
+                     fmt::format("no values of {} agree with their own effects", names),
+                     system.place)
+      .help("a switch that undoes its own cause needs hysteresis, a state or `pre` in the loop");
+}
+
+}  // namespace
+
+struct Host::State {
+  State(const ir::Program& program, base::Reporter given)
+      : shared{program, ir::slot_offsets(program)},
+        reporter(std::move(given)),
+        externals(program.externals, base::Cache::of_user()),
+        warned(program.messages.size()) {}
+
+  void report_foreign(const base::Diagnostic& diagnostic) {
+    constexpr std::size_t most_warnings = 100;
+    if (diagnostic.severity == base::Severity::warning &&
+        (foreign_warnings.size() >= most_warnings ||
+         !foreign_warnings.insert(diagnostic.message).second)) {
+      return;
+    }
+    if (reporter) reporter(diagnostic);
+  }
+
+  base::Error describe(const Failure& failure) {
+    const ir::Program& program = shared.program;
+    switch (failure.kind) {
+      case Kind::none: return {"internal", "a routine was abandoned without a cause"};
+      case Kind::exhausted: return {"out-of-memory", "there is no memory left to solve a loop"};
+      case Kind::external: return externals[failure.index].error();
+      case Kind::message: {
+        const ir::Message& message = program.messages[failure.index];
+        return {message.code, texts[failure.text], message.place};
+      }
+      case Kind::overran:
+        return {"endless-function", fmt::format("`{}` does not end: it loops or recurses too long",
+                                                program.routines[failure.index].name)};
+      default: return unsolved(failure.kind, program.systems[failure.index]);
+    }
+  }
+
+  /// `format` cannot abandon its routine, so a bad conversion shows in the text and as a warning.
+  Cell format(ir::Type type, Cell value, Cell conversion) {
+    if (format_number(type, value, texts[conversion], scratch)) return texts.intern(scratch);
+    report_foreign({base::Severity::warning, "invalid-format",
+                    fmt::format("`{}` is not a format for a number", texts[conversion])});
+    return texts.intern(fmt::format("<invalid format {}>", texts[conversion]));
+  }
+
+  Shared shared;
+  base::Reporter reporter;
+  base::Reporter foreign_reporter = [this](const base::Diagnostic& diagnostic) {
+    report_foreign(diagnostic);
+  };
+  foreign::TextTable texts;
+  foreign::Module externals;
+  std::vector<std::unique_ptr<Solver>> solvers;
+  int solves_in_progress = 0;
+  std::vector<bool> warned;
+  std::set<std::string> foreign_warnings;
+  std::optional<std::string> termination;
+  std::string scratch;
+};
+
+Host::Host(const ir::Program& program, base::Reporter reporter)
+    : state_(std::make_unique<State>(program, std::move(reporter))) {
+  for (const std::string& text : program.strings) state_->texts.append(text);
+  state_->texts.intern("");
+  std::size_t unknowns = 0;
+  for (std::uint32_t system = 0; system < program.systems.size(); ++system) {
+    state_->solvers.push_back(make_solver(state_->shared, system));
+    unknowns += program.systems[system].size;
+  }
+  state_->shared.snapshot.resize(unknowns);
+}
+
+Host::~Host() = default;
+
+bool Host::solve(std::uint32_t system, Cell* block, ir::Engine& engine) noexcept {
+  State& state = *state_;
+  if (state.solves_in_progress++ == 0) state.shared.failure = {};
+  bool solved = false;
+  try {
+    solved = state.solvers[system]->solve({block, engine, *this, state.shared});
+  } catch (const std::bad_alloc&) {
+    state.shared.failure = {Kind::exhausted};
+  }
+  --state.solves_in_progress;
+  return solved;
+}
+
+bool Host::call_external(std::uint32_t external, const Cell* arguments, Cell& result) noexcept {
+  State& state = *state_;
+  ++state.shared.counters.external_calls;
+  if (state.externals[external].call(arguments, result, state.texts, state.foreign_reporter)) {
+    return true;
+  }
+  state.shared.failure = {Kind::external, external};
+  return false;
+}
+
+bool Host::report(std::uint32_t message, Cell text) noexcept {
+  State& state = *state_;
+  const ir::Message& raised = state.shared.program.messages[message];
+  if (raised.kind == ir::Message::Kind::error) {
+    state.shared.failure = {Kind::message, message, text};
+    return false;
+  }
+  if (raised.kind == ir::Message::Kind::terminate) {
+    if (!state.termination) state.termination = state.texts[text];
+  } else if (!state.warned[message]) {
+    state.warned[message] = true;
+    if (state.reporter) {
+      state.reporter({base::Severity::warning, raised.code, state.texts[text], raised.place});
+    }
+  }
+  return true;
+}
+
+Cell Host::text_operation(ir::Op op, ir::Type type, Cell a, Cell b) noexcept {
+  State& state = *state_;
+  if (op == ir::Op::format) return state.format(type, a, b);
+  if (op == ir::Op::concatenate) {
+    return state.texts.intern(state.scratch.assign(state.texts[a]).append(state.texts[b]));
+  }
+  const int order = state.texts[a].compare(state.texts[b]);
+  return {static_cast<int>(order > 0) - static_cast<int>(order < 0)};
+}
+
+void Host::overran(ir::RoutineId routine) noexcept {
+  state_->shared.failure = {Kind::overran, routine};
+}
+
+base::Error Host::error() const {
+  const Shared& shared = state_->shared;
+  base::Error error = state_->describe(shared.failure);
+  if (shared.failure.kind >= Kind::inconsistent && shared.cause.kind != Kind::none) {
+    const base::Diagnostic cause = state_->describe(shared.cause).diagnostic();
+    const std::string place =
+        cause.place.line > 0 ? fmt::format(" ({}:{})", cause.place.path, cause.place.line) : "";
+    error = std::move(error).help(fmt::format("a trial failed: {}{}", cause.message, place));
+  }
+  return std::move(error).during_run();
+}
+
+const std::optional<std::string>& Host::termination() const { return state_->termination; }
+void Host::clear_termination() { state_->termination.reset(); }
+const std::string& Host::text(Cell string) const { return state_->texts[string]; }
+Cell Host::intern(std::string_view text) { return state_->texts.intern(text); }
+const Counters& Host::counters() const { return state_->shared.counters; }
+
+}  // namespace looprig::host
