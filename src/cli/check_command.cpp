@@ -1,0 +1,70 @@
+#include <fmt/core.h>
+
+#include <array>
+
+#include "cli/commands.hpp"
+#include "cli/text.hpp"
+
+namespace looprig::cli {
+namespace {
+
+using Rows = std::vector<std::vector<std::string>>;
+
+void add_ports(Rows& rows, const char* heading,
+               const std::vector<rig::PartStructure::Port>& ports) {
+  std::vector<std::string> names;
+  names.reserve(ports.size());
+  for (const auto& [name, unit] : ports)
+    names.push_back(unit.empty() ? name : fmt::format("{} [{}]", name, unit));
+  if (!names.empty()) rows.push_back({heading, listed(names)});
+}
+
+void add_loops(Rows& rows, const std::vector<equations::Structure::Loop>& loops) {
+  constexpr std::array kinds = {"linear", "nonlinear", "switching"};
+  for (const auto& loop : loops) {
+    rows.push_back(
+        {"loop", fmt::format("{}, {}, {}", kinds.at(static_cast<std::size_t>(loop.kind)),
+                             counted(loop.size, "equation"),
+                             loop.unknowns.empty() ? "solved symbolically"
+                                                   : "solved for " + listed(loop.unknowns))});
+  }
+}
+
+void print_part(const rig::PartStructure& part) {
+  const equations::Structure& structure = part.structure;
+  Rows rows = {{"equations",
+                fmt::format("{} ({} removed as aliases, {} differentiated)", structure.equations,
+                            structure.aliases, structure.differentiated_equations)},
+               {"parameters", std::to_string(structure.parameters)},
+               {"states", structure.states.empty() ? "0"
+                                                   : fmt::format("{}: {}", structure.states.size(),
+                                                                 listed(structure.states))},
+               {"discrete", counted(structure.discrete_variables, "variable")},
+               {"events", fmt::format("{} in time, {} on the state", structure.time_events,
+                                      structure.state_events)}};
+  add_loops(rows, structure.loops);
+  add_ports(rows, "inputs", part.inputs);
+  add_ports(rows, "outputs", part.outputs);
+  fmt::print("{}{}{}\n{}", part.name, part.name.empty() ? "" : ": ", part.model, tabulated(rows));
+  if (!part.program.empty()) fmt::print("\n{}\n", part.program);
+}
+
+std::vector<std::string> describe(const rig::WireStructure& wire) {
+  std::string conversion;
+  if (wire.factor != 1) conversion = fmt::format("times {:g} ", wire.factor);
+  if (wire.offset != 0) conversion += fmt::format("plus {:g}", wire.offset);
+  return {wire.from, "->", wire.to, conversion};
+}
+
+}  // namespace
+
+int execute(const rig::CheckOptions& command) {
+  const rig::Structure structure = rig::check(command, print_diagnostic);
+  for (const rig::PartStructure& part : structure.parts) print_part(part);
+  Rows wires;
+  for (const rig::WireStructure& wire : structure.wires) wires.push_back(describe(wire));
+  if (!wires.empty()) fmt::print("wires\n{}", tabulated(wires));
+  return success;
+}
+
+}  // namespace looprig::cli

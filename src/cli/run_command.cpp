@@ -1,0 +1,153 @@
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+#include <memory>
+
+#include "base/time.hpp"
+#include "cli/commands.hpp"
+#include "cli/interruption.hpp"
+#include "cli/progress_bar.hpp"
+#include "cli/text.hpp"
+#include "results/output_file.hpp"
+#include "results/writers.hpp"
+
+namespace looprig::cli {
+namespace {
+
+/// The least, greatest and final value of each signal, when there are few enough to print.
+class Overview final : public sim::Observer {
+ public:
+  void begin(const sim::Layout& layout) override {
+    layout_ = &layout;
+    for (const sim::Column& column : layout.columns) {
+      if (column.variability != sim::Variability::parameter) entries_.push_back({column});
+    }
+    signal_count_ = entries_.size();
+    if (signal_count_ > most_signals) entries_.clear();
+  }
+
+  void row(double, std::span<const double> values, sim::RowKind) override {
+    for (Entry& entry : entries_) {
+      entry.last = layout_->value(entry.column, values) + 0.0;
+      entry.least = std::min(entry.least, entry.last);
+      entry.greatest = std::max(entry.greatest, entry.last);
+    }
+  }
+
+  void end(sim::Ending) override {}
+
+  std::size_t signal_count() const { return signal_count_; }
+
+  std::string table() const {
+    if (entries_.empty()) return {};
+    std::vector<std::vector<std::string>> rows = {{"signal", "final", "least", "greatest", "unit"}};
+    for (const Entry& entry : entries_) {
+      rows.push_back({entry.column.name, fmt::format("{:.6g}", entry.last),
+                      fmt::format("{:.6g}", entry.least), fmt::format("{:.6g}", entry.greatest),
+                      entry.column.unit});
+    }
+    return '\n' + tabulated(rows);
+  }
+
+ private:
+  static constexpr std::size_t most_signals = 20;
+
+  struct Entry {
+    sim::Column column;
+    double last = 0;
+    double least = std::numeric_limits<double>::infinity();
+    double greatest = -least;
+  };
+
+  const sim::Layout* layout_ = nullptr;
+  std::vector<Entry> entries_;
+  std::size_t signal_count_ = 0;
+};
+
+bool same_file(const std::filesystem::path& a, const std::filesystem::path& b) {
+  std::error_code ignored;
+  return equivalent(a, b, ignored) ||
+         absolute(a, ignored).lexically_normal() == absolute(b, ignored).lexically_normal();
+}
+
+void refuse_overwriting(const RunCommand& command) {
+  for (auto output = command.outputs.begin(); output != command.outputs.end(); ++output) {
+    const auto is_output = [&](const std::string& path) { return same_file(path, *output); };
+    if (std::ranges::any_of(command.options.source.inputs, is_output)) {
+      throw base::Error("usage", fmt::format("the result would overwrite the input {}", *output));
+    }
+    if (std::any_of(command.outputs.begin(), output, is_output)) {
+      throw base::Error("usage", fmt::format("--out names {} twice", *output));
+    }
+  }
+}
+
+std::string headline(const rig::Summary& summary) {
+  const std::string reached = base::format_seconds(summary.reached);
+  switch (summary.ending) {
+    case sim::Ending::terminated:
+      return fmt::format("{} terminated at {}: {}\n", summary.name, reached, summary.termination);
+    case sim::Ending::cancelled:
+      return fmt::format("{} was interrupted at {} of {}\n", summary.name, reached,
+                         base::format_seconds(summary.stop));
+    default:
+      return fmt::format("{} ran from {} to {}\n", summary.name,
+                         base::format_seconds(summary.start), reached);
+  }
+}
+
+std::string report(const RunCommand& command, const rig::Summary& summary,
+                   const Overview& overview) {
+  const sim::Statistics& work = summary.statistics;
+  const double factor =
+      (summary.reached - summary.start) / std::max(summary.simulation_seconds, 1e-9);
+  return headline(summary) +
+         tabulated({
+             {"solver", fmt::format("{}, {}, {}, {}", summary.solver, counted(work.steps, "step"),
+                                    counted(work.time_events, "time event"),
+                                    counted(work.state_events, "state event"))},
+             {"time", fmt::format("{} to translate, {} to simulate ({:.{}f}x real time)",
+                                  duration(summary.translation_seconds),
+                                  duration(summary.simulation_seconds), factor,
+                                  factor < 1     ? 3
+                                  : factor < 100 ? 1
+                                                 : 0)},
+             {"result",
+              fmt::format("{} of {}, {}", counted(work.rows, "row"),
+                          counted(overview.signal_count(), "signal"),
+                          command.outputs.empty() ? "not saved (add --out FILE.csv, .mat or .html)"
+                                                  : "in " + listed(command.outputs))},
+         }) +
+         overview.table();
+}
+
+}  // namespace
+
+int execute(const RunCommand& command) {
+  refuse_overwriting(command);
+  Interruption interruption;
+  Overview overview;
+  std::vector<sim::Observer*> observers = {&interruption};
+  if (!command.quiet) observers.push_back(&overview);
+  std::vector<std::unique_ptr<sim::Observer>> writers;
+  for (const std::string& path : command.outputs) {
+    writers.push_back(results::make_writer(path));
+    observers.push_back(writers.back().get());
+  }
+
+  const bool result_is_printed =
+      std::ranges::count(command.outputs, results::OutputFile::standard_output) > 0;
+  ProgressBar bar;
+  rig::Hooks hooks = {print_diagnostic, {}, Interruption::requested()};
+  if (!command.quiet && !result_is_printed)
+    hooks.progress = [&](const rig::Progress& progress) { bar.update(progress); };
+  const rig::Summary summary = rig::run(command.options, observers, hooks);
+
+  ProgressBar::erase();
+  if (!command.quiet)
+    std::fputs(report(command, summary, overview).c_str(), result_is_printed ? stderr : stdout);
+  return summary.ending == sim::Ending::cancelled ? Interruption::exit_status() : success;
+}
+
+}  // namespace looprig::cli
