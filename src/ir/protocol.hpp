@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <string_view>
 
 /// The slots and routines through which a host runs a step program as a hybrid system. All exist
@@ -67,6 +68,10 @@ constexpr std::string_view accept = "accept";
 constexpr std::string_view diagnose = "diagnose";
 /// Destroys external objects. Once.
 constexpr std::string_view finish = "finish";
+
+constexpr std::array all = {parameters, initialise, prepare, derivatives, guards,
+                            outputs,    observe,    enter,   react,       commit,
+                            accept,     diagnose,   finish};
 }  // namespace routine
 
 }  // namespace looprig::ir::protocol

@@ -1,0 +1,1 @@
+looprig_test(ir looprig_ir)
