@@ -42,6 +42,13 @@ std::string_view take_cell(std::string_view& rest, char delimiter) {
   return cell.size() == close + 1 ? trimmed(cell.substr(1, close - 1)) : cell;
 }
 
+/// A spreadsheet's `#N/A`, `#DIV/0!` or `####` in the first cell is a faulty value, not a comment.
+bool at_comment(std::string_view rest, char delimiter) {
+  if (!rest.starts_with('#')) return false;
+  const std::size_t end = rest.find_first_not_of("#/0!?ABCDEFGHIJKLMNOPQRSTUVWXYZ");
+  return delimiter == ' ' || end < 3 || end == std::string_view::npos || rest[end] != delimiter;
+}
+
 std::optional<double> plain_number(std::string_view text) {
   double value = 0;
   const auto [end, error] = std::from_chars(text.begin(), text.end(), value);
@@ -54,7 +61,7 @@ std::optional<double> plain_number(std::string_view text) {
 bool next_record(std::string_view& rest, char delimiter, Record& record) {
   record.clear();
   while (record.empty() && !rest.empty()) {
-    if (rest.starts_with('#')) rest.remove_prefix(std::min(rest.find('\n'), rest.size()));
+    if (at_comment(rest, delimiter)) rest.remove_prefix(std::min(rest.find('\n'), rest.size()));
     for (bool more = true; more;) {
       record.push_back(take_cell(rest, delimiter));
       more = rest.starts_with(delimiter);

@@ -1,6 +1,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cmath>
 #include <map>
 
@@ -63,9 +64,22 @@ bool is_unit_row(const Record& record) {
   });
 }
 
-/// The names are in the first row that has `time`. Without one they are just above the numbers, or
+/// NumPy and gnuplot put the names in a comment, on the line above `row`.
+Record commented_names(std::string_view text, const Record& row, char delimiter) {
+  text = text.substr(0, row.front().data() - text.data());
+  const std::size_t end = text.rfind('\n');
+  if (end == std::string_view::npos) return {};
+  std::string_view line = text.substr(0, end);
+  line.remove_prefix(line.rfind('\n') + 1);
+  Record names;
+  if (line.starts_with('#')) csv::next_record(line = line.substr(1), delimiter, names);
+  return names;
+}
+
+/// The names are in the last row that has `time`. Without one they are just above the numbers, or
 /// above a row of units.
-Head find_head(std::string_view rest, char delimiter) {
+Head find_head(std::string_view text, char delimiter) {
+  std::string_view rest = text;
   std::vector<Record> above;
   Head head = {delimiter};
   Record record;
@@ -73,6 +87,10 @@ Head find_head(std::string_view rest, char delimiter) {
     head.body = rest;
     if (!csv::next_record(rest, delimiter, record)) break;
     const auto first = std::ranges::find_if(record, [](auto cell) { return !cell.empty(); });
+    if (is_number(*first) && above.empty()) {
+      const Record names = commented_names(text, record, delimiter);
+      if (names.size() == record.size()) above.push_back(names);
+    }
     if (is_number(*first) && !above.empty()) break;
     above.push_back(record);
   }
@@ -154,16 +172,19 @@ class CsvReader {
     time_column_ = time - head_.names.begin();
   }
 
-  void read_row(const Record& record) {
-    if (record.size() != columns_.size()) {
+  void read_row(Record& record) {
+    if (record.size() > columns_.size()) {
       throw fault(fmt::format("this row has {} values, but there are {} columns", record.size(),
                               columns_.size()),
                   record.back());
     }
+    record.resize(columns_.size(), record.back().substr(record.back().size()));
     for (std::size_t i = 0; i < record.size(); ++i) {
       // A column without a name is a margin or a spreadsheet's row numbers.
-      if (!columns_[i].name.empty())
-        columns_[i].values.push_back(read_value(record[i], columns_[i].name));
+      if (columns_[i].name.empty()) continue;
+      const bool is_remark = i != time_column_ && accept_remark(i, record[i]);
+      columns_[i].values.push_back(is_remark ? std::nan("")
+                                             : read_value(record[i], columns_[i].name));
     }
     const std::vector<double>& time = columns_[time_column_].values;
     if (!std::isfinite(time.back())) throw fault("a time must be finite", record[time_column_]);
@@ -172,6 +193,19 @@ class CsvReader {
                   record[time_column_])
           .help("sort the rows by time");
     }
+  }
+
+  /// A column may hold remarks, as long as it holds nothing else. One that turns out to have
+  /// numbers too is a signal whose first value is faulty.
+  bool accept_remark(std::size_t column, std::string_view cell) {
+    const bool is_first = columns_[column].values.empty();
+    if (!is_first && !first_remarks_.contains(column)) return false;
+    const bool is_words =
+        cell.empty() ||
+        (std::isalpha(static_cast<unsigned char>(cell.front())) != 0 && !is_number(cell));
+    if (is_words) first_remarks_.try_emplace(column, cell);
+    if (!is_first && is_number(cell)) read_value(first_remarks_[column], columns_[column].name);
+    return is_words || !is_first;
   }
 
   double read_value(std::string_view cell, const std::string& name) {
@@ -222,6 +256,7 @@ class CsvReader {
   Head head_;
   std::vector<Signal> columns_;
   std::size_t time_column_ = 0;
+  std::map<std::size_t, std::string_view> first_remarks_;
   char decimal_mark_ = 0;
   std::string_view doubtful_;
 };

@@ -28,7 +28,8 @@ struct Table {
 Table read_table(const std::string& path);
 
 /// `text` is decoded. Accepts what spreadsheets and instruments write: commas, semicolons, tabs or
-/// spaces; decimal commas; titles and comments; units as `speed [rpm]` or in a row of their own.
+/// spaces; decimal commas; columns of remarks, which read as NaN; titles and comments; units as
+/// `speed [rpm]` or in a row of their own.
 Table parse_csv(std::string text, const std::string& path);
 
 /// The trajectory layout of Dymola and OpenModelica, transposed or not, in either precision.

@@ -18,7 +18,8 @@ TEST(CsvReader, ReadsTablesAsPeopleSaveThem) {
         "sep=;\nTime;u\n0;1,5\n0,009;−2\n", "time,u\n0,\"1,5\"\n\"0,009\",-2\n",
         "Bench 3, Monday\n\n# a note\nt\tu\n0\t+1.5\n.009\t-2\n",
         "  time   u\n  0    1.5\n 0.009  -2 \n", "u , time [ms]\n1.5 , 0\n-2 , 9\n",
-        "time,u\nms,V\n0,1.5\n9,-2\n", ",time,u\n0,0,1.5\n1,0.009,-2\n"}) {
+        "# time u\n0 1.5\n0.009 -2\n", "time,u\nms,V\n0,1.5\n9,-2\n",
+        ",time,u\n0,0,1.5\n1,0.009,-2\n"}) {
     SCOPED_TRACE(text);
     const Table table = parse_csv(text, "a.csv");
     EXPECT_EQ(table.time, (Values{0, 0.009}));
@@ -34,6 +35,12 @@ TEST(CsvReader, TellsUnitsFromSubscripts) {
   EXPECT_EQ(table.find("on")->values, Values{1});
 }
 
+TEST(CsvReader, AColumnOfRemarksIsNoObstacle) {
+  const Table table = parse_csv("time,u,note\n0,1\n1,2,brake on\n2,3,", "a.csv");
+  EXPECT_EQ(table.find("u")->values, (Values{1, 2, 3}));
+  EXPECT_TRUE(std::isnan(table.find("note")->values.at(1)));
+}
+
 TEST(CsvReader, RefusesWhatItWouldHaveToGuess) {
   struct Case {
     const char* text;
@@ -43,7 +50,9 @@ TEST(CsvReader, RefusesWhatItWouldHaveToGuess) {
   for (const Case& each : {Case{"", 0, "empty"},
                            {"time,u\n", 1, "no rows"},
                            {"0,1\n1,2\n", 1, "no names"},
-                           {"time,u,v\n0,,1\n", 2, "u is missing"},
+                           {"time,u,v\n0,,1\n1,2,3\n", 2, "u is missing"},
+                           {"time,u\n0,1\n1\n", 3, "u is missing"},
+                           {"time,u\n0,1\n#DIV/0!,2\n", 3, "not a number"},
                            {"time,u\n0,1\n1,2,5\n", 3, "3 values"},
                            {"time,u\n0,1\n1,n/a\n", 3, "not a number"},
                            {"time,u\nstart,1\n1,2\n", 2, "not a number"},
