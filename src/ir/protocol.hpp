@@ -69,7 +69,7 @@ constexpr std::string_view diagnose = "diagnose";
 /// Destroys external objects. Once.
 constexpr std::string_view finish = "finish";
 
-constexpr std::array all = {parameters, initialise, prepare, derivatives, guards,
+inline constexpr std::array all = {parameters, initialise, prepare, derivatives, guards,
                             outputs,    observe,    enter,   react,       commit,
                             accept,     diagnose,   finish};
 }  // namespace routine
