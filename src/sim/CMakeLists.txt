@@ -1,0 +1,1 @@
+looprig_layer(sim DEPENDS looprig_solver)

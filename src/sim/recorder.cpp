@@ -1,0 +1,112 @@
+#include "sim/recorder.hpp"
+
+#include <algorithm>
+#include <cmath>
+#include <exception>
+#include <utility>
+
+namespace looprig::sim {
+
+Recorder::Recorder(Network& network, Layout frame, std::span<Observer* const> observers)
+    : network_(&network),
+      layout_(std::move(frame)),
+      observers_(observers.begin(), observers.end()) {
+  if (observers_.empty()) return;
+  for (PartId id = 0; id < network.size(); ++id) {
+    Layout own = network.part(id).layout();
+    for (Column& column : own.columns) {
+      const bool is_parameter = column.variability == Variability::parameter;
+      column.position += is_parameter ? layout_.parameters.size() : layout_.row_size;
+      column.name = network.qualified(id, column.name);
+      layout_.columns.push_back(std::move(column));
+    }
+    layout_.parameters.insert(layout_.parameters.end(), own.parameters.begin(),
+                              own.parameters.end());
+    if (own.row_size > 0) shares_.push_back({id, layout_.row_size, own.row_size});
+    layout_.row_size += own.row_size;
+  }
+  row_.resize(layout_.row_size);
+  held_.resize(layout_.row_size);
+}
+
+void Recorder::begin() {
+  for (Observer* observer : observers_) {
+    observer->begin(layout_);
+    ++begun_;
+  }
+}
+
+int Recorder::write_point(double time) {
+  observe(time);
+  write(time, row_, RowKind::grid);
+  return 1;
+}
+
+/// A model need not have values just beyond a threshold, where its left limits are taken.
+void Recorder::hold() {
+  holds_ = std::ranges::all_of(shares_, [&](const Share& share) {
+    return network_->part(share.part).observe(std::span(held_).subspan(share.first, share.size));
+  });
+}
+
+int Recorder::write_instant(double time, bool always) {
+  observe(time);
+  bool changed = false;
+  for (std::size_t i = 0; holds_ && i < row_.size(); ++i) {
+    if (std::isnan(held_[i])) {
+      held_[i] = row_[i];
+    } else if (held_[i] != row_[i]) {
+      changed = true;
+    }
+  }
+  if (changed) {
+    write(time, held_, RowKind::before_event);
+    write(time, row_, RowKind::after_event);
+    return 2;
+  }
+  if (!always && holds_) return 0;
+  write(time, row_, RowKind::grid);
+  return 1;
+}
+
+void Recorder::observe(double time) {
+  for (const Share& share : shares_) {
+    if (!network_->part(share.part).observe(std::span(row_).subspan(share.first, share.size))) {
+      throw network_->failure(share.part, time);
+    }
+  }
+  if (!std::ranges::all_of(row_, [](double value) { return std::isfinite(value); })) {
+    check_finite(time);
+  }
+}
+
+void Recorder::check_finite(double time) const {
+  for (PartId id = 0; id < network_->size(); ++id) {
+    if (const auto cause = network_->part(id).diagnose()) throw network_->blame(id, *cause, time);
+  }
+  for (const Column& column : layout_.columns) {
+    if (column.variability == Variability::parameter || !std::isnan(row_[column.position]))
+      continue;
+    throw base::Error("not-finite",
+                      "at " + base::format_seconds(time) + ": " + column.name + " is not a number")
+        .during_run();
+  }
+}
+
+void Recorder::write(double time, const std::vector<double>& row, RowKind kind) {
+  for (Observer* observer : observers_) observer->row(time, row, kind);
+}
+
+void Recorder::end(Ending ending) {
+  std::exception_ptr first;
+  for (Observer* observer : std::span(observers_).first(std::exchange(begun_, 0))) {
+    try {
+      observer->end(ending);
+    } catch (const base::Error&) {
+      if (!first) first = std::current_exception();
+    }
+  }
+  if (first) std::rethrow_exception(first);
+}
+
+}  // namespace looprig::sim

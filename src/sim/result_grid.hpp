@@ -1,0 +1,34 @@
+#pragma once
+
+#include <cmath>
+
+#include "sim/part.hpp"
+
+namespace looprig::sim {
+
+/// The ticks nearest to start + k * interval, and then the stop.
+class ResultGrid {
+ public:
+  ResultGrid(const RunContext& context, double interval)
+      : start_(context.start), stop_(context.stop) {
+    const auto span = static_cast<double>((stop_ - start_).ticks);
+    spacing_ = std::fmax(1, std::fmin(span, interval * context.base.ticks_per_second()));
+    // A whole number of ticks stays whole, so that rows coincide with samples of that period.
+    if (std::abs(spacing_ - std::round(spacing_)) < 1e-14 * spacing_)
+      spacing_ = std::round(spacing_);
+  }
+
+  Time spacing() const { return {std::llrint(spacing_)}; }
+
+  Time point(std::int64_t index) const {
+    const Time time = start_ + Time{std::llrint(static_cast<double>(index) * spacing_)};
+    return static_cast<double>((stop_ - time).ticks) < 1e-6 * spacing_ ? stop_ : time;
+  }
+
+ private:
+  Time start_;
+  Time stop_;
+  double spacing_;
+};
+
+}  // namespace looprig::sim
