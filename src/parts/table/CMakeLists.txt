@@ -1,0 +1,1 @@
+looprig_layer(table DEPENDS looprig_sim)
