@@ -1,0 +1,333 @@
+#include "rig/assembly.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <filesystem>
+
+#include "base/suggest.hpp"
+#include "ir/text.hpp"
+#include "parts/native/native_part.hpp"
+#include "rig/selection.hpp"
+#include "rig/table_source.hpp"
+#include "rig/translation.hpp"
+
+namespace looprig::rig {
+namespace {
+
+enum class Kind : std::uint8_t { modelica, table };
+
+Kind kind_of(const PartDescription& part) {
+  const std::string extension = extension_of(part.source);
+  std::error_code ignored;
+  if (part.source.empty() || extension == ".mo" ||
+      is_directory(std::filesystem::path(part.source), ignored)) {
+    return Kind::modelica;
+  }
+  if (!exists(std::filesystem::path(part.source), ignored)) {
+    throw base::Error("file-not-found", "there is no file " + part.source, part.source_place);
+  }
+  if (!part.name.empty() && (extension == ".csv" || extension == ".mat")) return Kind::table;
+  throw base::Error("unsupported",
+                    fmt::format("{} is no kind of source that can be run", part.source),
+                    part.source_place)
+      .help(
+          "a source is a rig (.toml), a Modelica file (.mo) or package folder, or in a rig a "
+          "table (.csv, .mat)");
+}
+
+std::vector<std::string> names_of(const std::vector<sim::Port>& ports) {
+  std::vector<std::string> names;
+  names.reserve(ports.size());
+  for (const sim::Port& port : ports) names.push_back(port.name);
+  return names;
+}
+
+std::vector<PartStructure::Port> summarised(const std::vector<sim::Port>& ports) {
+  std::vector<PartStructure::Port> summary;
+  summary.reserve(ports.size());
+  for (const sim::Port& port : ports) summary.push_back({port.name, port.unit});
+  return summary;
+}
+
+/// Parts are numbered as in the description, with the --input files after them. Tables get their
+/// outputs from the wires, so nothing enters the network until all wires are known.
+class Assembler {
+ public:
+  Assembler(const Description& description, const AssemblyOptions& options,
+            const base::Reporter& warn)
+      : description_(description),
+        options_(options),
+        warn_(warn),
+        selection_(description.run.record) {}
+
+  Assembly assemble() && {
+    for (const PartDescription& part : description_.parts) {
+      for (const Setting& input : part.inputs) driver_part(input);
+    }
+    for (const PartDescription& part : description_.parts) load(part);
+    selection_.require_all_matched();
+    for (sim::PartId id = 0; id < description_.parts.size(); ++id) {
+      for (const Setting& input : description_.parts[id].inputs) plan_wires(id, input);
+    }
+    for (const std::string& path : options_.input_files) plan_input_file(path);
+    connect();
+    for (sim::PartId id = 0; id < description_.parts.size(); ++id) require_drivers(id);
+    result_.network.causal_order();
+    result_.structure.name =
+        description_.name.empty() ? result_.structure.parts.front().model : description_.name;
+    return std::move(result_);
+  }
+
+ private:
+  struct Member {
+    std::string name = {};
+    std::unique_ptr<sim::Part> part = {};  ///< Null for a table.
+    std::unique_ptr<TableSource> table = {};
+    std::vector<std::string> inputs_without_default = {};
+    std::vector<std::string> variable_names = {};
+  };
+  struct PlannedWire {
+    sim::Terminal from;
+    sim::Terminal to;
+    base::Place place;
+  };
+
+  static std::string signal_of(const Setting& input) {
+    return input.value.substr(input.value.find('.') + 1);
+  }
+
+  sim::PartId driver_part(const Setting& input) const {
+    const std::size_t dot = input.value.find('.');
+    const std::string name = input.value.substr(0, dot);
+    const std::vector<std::string> names = description_.part_names();
+    const auto found = std::ranges::find(names, name);
+    if (dot == std::string::npos) {
+      throw base::Error("invalid-rig", "a driver is written as \"part.signal\"", input.value_place);
+    }
+    if (found != names.end()) return found - names.begin();
+    throw base::with_suggestion({"unknown-part", "there is no part " + name, input.value_place},
+                                name, names);
+  }
+
+  void load(const PartDescription& part) {
+    Member& member = members_.emplace_back(Member{.name = part.name});
+    PartStructure& structure = result_.structure.parts.emplace_back();
+    structure.name = part.name;
+    if (kind_of(part) == Kind::table) {
+      structure.model = part.source;
+      return load_table(part, member);
+    }
+    Translation translation = translate(part, description_.libraries, tapped(part.name), warn_);
+    structure.model = translation.model;
+    structure.structure = std::move(translation.compiled.structure);
+    result_.experiments.push_back(translation.experiment);
+    member.inputs_without_default = std::move(translation.inputs_without_default);
+    member.variable_names = std::move(translation.variable_names);
+    native::Needs needs = needs_of(part.name, translation.compiled.program);
+    native::Executable executable =
+        native::make_executable(std::move(translation.compiled.program), std::move(needs));
+    if (options_.print_programs) structure.program = ir::print(executable.program);
+    member.part = native::make_part(std::move(executable), {.mode = options_.engine}, warn_);
+  }
+
+  void load_table(const PartDescription& part, Member& member) {
+    if (!part.model.empty() || !part.parameters.empty() || !part.inputs.empty()) {
+      throw base::Error("invalid-rig",
+                        part.name + " is a table, and has no model, parameters or inputs",
+                        part.place);
+    }
+    member.table = std::make_unique<TableSource>(part.source);
+    // Left to itself, a rig records a table's signals only as the inputs that they drive.
+    for (const results::Signal& column : member.table->table().signals) {
+      if (selection_.includes(part.name + "." + column.name, true)) {
+        member.table->add_output(column, {.name = {}, .continuous = true}, true);
+      }
+    }
+  }
+
+  std::vector<std::string> tapped(const std::string& part) const {
+    std::vector<std::string> signals;
+    for (const PartDescription& reader : description_.parts) {
+      for (const Setting& input : reader.inputs) {
+        if (input.value.starts_with(part + ".")) signals.push_back(signal_of(input));
+      }
+    }
+    return signals;
+  }
+
+  native::Needs needs_of(const std::string& part, const ir::Program& program) {
+    native::Needs needs = {.jacobian = options_.solver.needs_jacobian()};
+    if (const auto* method = std::get_if<solver::FixedMethod>(&options_.solver.method)) {
+      needs.fixed_method = *method;
+    }
+    const std::string prefix = part.empty() ? "" : part + ".";
+    for (std::uint32_t i = 0; i < program.signals.size(); ++i) {
+      const ir::Signal& signal = program.signals[i];
+      const bool is_number = signal.type != ir::Type::string && signal.type != ir::Type::object;
+      if (is_number && selection_.includes(prefix + signal.name, signal.hidden))
+        needs.recorded.push_back(i);
+    }
+    return needs;
+  }
+
+  /// An array or a record is wired element by element.
+  void plan_wires(sim::PartId target, const Setting& input) {
+    const std::vector<sim::Port>& ports = members_[target].part->interface().inputs;
+    const sim::PartId source = driver_part(input);
+    std::size_t count = 0;
+    for (std::uint32_t port = 0; port < ports.size(); ++port) {
+      if (!is_within(ports[port].name, input.name)) continue;
+      const std::string signal = signal_of(input) + ports[port].name.substr(input.name.size());
+      wires_.push_back({{source, find_output(source, signal, ports[port], input.value_place)},
+                        {target, port},
+                        input.value_place});
+      ++count;
+    }
+    if (count == 0) {
+      throw base::with_suggestion(
+          {"unknown-port", fmt::format("{} has no input {}", members_[target].name, input.name),
+           input.name_place},
+          input.name, names_of(ports));
+    }
+    const auto is_offered = [&](const std::string& name) {
+      return is_within(name, signal_of(input));
+    };
+    const auto offered =
+        static_cast<std::size_t>(std::ranges::count_if(output_names(source), is_offered));
+    if (offered > count) {
+      throw base::Error("type-mismatch",
+                        fmt::format("{} has {} elements, but {}.{} has {}", input.value, offered,
+                                    members_[target].name, input.name, count),
+                        input.value_place);
+    }
+  }
+
+  std::vector<std::string> output_names(sim::PartId id) const {
+    const Member& member = members_[id];
+    return member.table ? member.table->table().names()
+                        : names_of(member.part->interface().outputs);
+  }
+
+  std::uint32_t find_output(sim::PartId id, const std::string& signal, const sim::Port& input,
+                            const base::Place& place) {
+    Member& member = members_[id];
+    std::vector<std::string> names = output_names(id);
+    const std::size_t index = std::ranges::find(names, signal) - names.begin();
+    if (index < names.size()) {
+      return member.table
+                 ? member.table->add_output(member.table->table().signals[index], input, false)
+                 : index;
+    }
+    names.insert(names.end(), member.variable_names.begin(), member.variable_names.end());
+    throw base::with_suggestion(
+        {"unknown-port", fmt::format("{} has no output {}", member.name, signal), place}, signal,
+        names);
+  }
+
+  /// Each input by its full name, and in a rig also by its own.
+  std::vector<std::pair<std::string, sim::Terminal>> input_names() const {
+    std::vector<std::pair<std::string, sim::Terminal>> names;
+    for (sim::PartId id = 0; id < members_.size(); ++id) {
+      if (!members_[id].part) continue;
+      const std::vector<sim::Port>& ports = members_[id].part->interface().inputs;
+      for (std::uint32_t port = 0; port < ports.size(); ++port) {
+        const sim::Terminal input = {id, port};
+        if (!members_[id].name.empty())
+          names.emplace_back(members_[id].name + "." + ports[port].name, input);
+        const bool is_wired = std::ranges::find(wires_, input, &PlannedWire::to) != wires_.end();
+        if (members_[id].name.empty() || !is_wired) names.emplace_back(ports[port].name, input);
+      }
+    }
+    return names;
+  }
+
+  void plan_input_file(const std::string& path) {
+    auto source = std::make_unique<TableSource>(path);
+    const auto id = static_cast<sim::PartId>(members_.size());
+    const auto inputs = input_names();
+    std::vector<std::string> unused;
+    for (const results::Signal& column : source->table().signals) {
+      const std::size_t before = wires_.size();
+      for (const auto& [name, input] : inputs) {
+        if (name != column.name) continue;
+        const sim::Port& port = members_[input.part].part->interface().inputs[input.port];
+        wires_.push_back({{id, source->add_output(column, port, false)}, input, {}});
+      }
+      if (wires_.size() == before) unused.push_back(column.name);
+    }
+    if (unused.size() == source->table().signals.size()) {
+      std::vector<std::string> names;
+      names.reserve(inputs.size());
+      for (const auto& [name, input] : inputs) names.push_back(name);
+      throw base::Error("unknown-port",
+                        fmt::format("no column of {} is named after an input", path))
+          .help(names.empty() ? "there are no inputs" : "the inputs are " + sim::list_names(names));
+    }
+    if (!unused.empty()) {
+      warning("unused-column",
+              fmt::format("no input takes {} of {}", sim::list_names(unused), path));
+    }
+    members_.push_back({.name = path, .table = std::move(source)});
+  }
+
+  void connect() {
+    sim::Network& network = result_.network;
+    for (Member& member : members_) {
+      if (member.table) {
+        result_.tables.push_back({member.table->table().path, member.table->table().time.back()});
+      }
+      const sim::PartId id = network.add(
+          member.name, member.table ? member.table->make_part() : std::move(member.part));
+      if (id >= result_.structure.parts.size()) continue;
+      result_.structure.parts[id].inputs = summarised(network.part(id).interface().inputs);
+      result_.structure.parts[id].outputs = summarised(network.part(id).interface().outputs);
+    }
+    for (const PlannedWire& wire : wires_) network.connect(wire.from, wire.to, wire.place);
+    for (const sim::Wire& wire : network.wires()) {
+      result_.structure.wires.push_back({network.output_name(wire.from),
+                                         network.input_name(wire.to), wire.conversion.factor,
+                                         wire.conversion.offset});
+    }
+  }
+
+  /// A model by itself may be tried without its inputs; in a rig that is a forgotten wire.
+  void require_drivers(sim::PartId id) const {
+    const std::vector<sim::Port>& ports = result_.network.part(id).interface().inputs;
+    const std::vector<std::string>& needy = members_[id].inputs_without_default;
+    std::vector<std::string> loose;
+    for (std::uint32_t port = 0; port < ports.size(); ++port) {
+      if (!result_.network.driver({id, port}) && std::ranges::count(needy, ports[port].name) > 0) {
+        loose.push_back(result_.network.input_name({id, port}));
+      }
+    }
+    if (loose.empty()) return;
+    const std::string message = "nothing drives " + sim::list_names(loose);
+    if (members_[id].name.empty())
+      return warning("undriven-input", message + ", so the start value is held");
+    throw base::Error("undriven-input", message, description_.parts[id].place)
+        .help("name a driver under inputs, give a column with --input, or declare a default value");
+  }
+
+  void warning(const char* code, std::string message) const {
+    warn_({base::Severity::warning, code, std::move(message)});
+  }
+
+  const Description& description_;
+  const AssemblyOptions& options_;
+  const base::Reporter& warn_;
+  Selection selection_;
+  std::vector<Member> members_;
+  std::vector<PlannedWire> wires_;
+  Assembly result_;
+};
+
+}  // namespace
+
+Assembly assemble(const Description& description, const AssemblyOptions& options,
+                  const base::Reporter& warn) {
+  const base::Reporter reporter = warn ? warn : [](const base::Diagnostic&) {};
+  return Assembler(description, options, reporter).assemble();
+}
+
+}  // namespace looprig::rig

@@ -1,0 +1,68 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "rig/rig.hpp"
+
+namespace looprig::rig {
+
+/// A name and its value, from a rig file or the command line.
+struct Setting {
+  std::string name;
+  std::string value;
+  base::Place name_place = {};
+  base::Place value_place = {};
+  /// The value may be plain text or a quantity, rather than a Modelica expression.
+  bool is_text = false;
+};
+
+struct PartDescription {
+  std::string name = {};    ///< Empty for a model by itself.
+  std::string source = {};  ///< As the process can open it.
+  std::string model = {};
+  std::vector<Setting> parameters = {};
+  std::vector<Setting> inputs = {};  ///< Each value is `part.signal`.
+  base::Place source_place = {};
+  base::Place place = {};
+};
+
+/// Times are in seconds.
+struct RunSettings {
+  std::optional<double> start = {};
+  std::optional<double> stop = {};
+  std::optional<double> interval = {};
+  std::optional<double> tolerance = {};
+  std::optional<double> step = {};
+  std::string solver = {};
+  base::Place solver_place = {};
+  std::vector<Setting> record = {};  ///< Each value is a pattern.
+};
+
+/// What the user has asked for, with each part at its chosen level. Nothing is translated yet.
+struct Description {
+  std::string name = {};  ///< Empty for a model by itself.
+  RunSettings run = {};
+  std::vector<std::string> libraries = {};
+  std::vector<PartDescription> parts = {};
+
+  std::vector<std::string> part_names() const;
+};
+
+/// Reads a rig file, or makes a rig of one model, and applies --as, --set and --lib.
+Description describe(const Source& source);
+
+/// `levels` holds the level chosen for some parts.
+Description read_rig_file(const std::string& path, const std::vector<Assignment>& levels);
+
+/// Adds a setting, in the place of any of the same name.
+void override_setting(std::vector<Setting>& settings, Setting setting);
+
+/// The Modelica literal of a text.
+std::string string_literal(const std::string& text);
+
+/// The extension of a path in lower case, with its dot.
+std::string extension_of(const std::string& path);
+
+}  // namespace looprig::rig

@@ -1,0 +1,36 @@
+#include "rig/table_source.hpp"
+
+#include <fmt/core.h>
+
+#include <cmath>
+
+namespace looprig::rig {
+namespace {
+
+/// What the value should have been, or null if it is fine.
+const char* fault(double value, sim::ValueType type) {
+  if (!std::isfinite(value)) return "a finite number";
+  if (type == sim::ValueType::boolean && value != 0 && value != 1) return "0 or 1";
+  const bool is_whole = value == std::floor(value) && std::abs(value) < 9e18;
+  return type == sim::ValueType::integer && !is_whole ? "a whole number" : nullptr;
+}
+
+}  // namespace
+
+std::uint32_t TableSource::add_output(const results::Signal& column, const sim::Port& input,
+                                      bool recorded) {
+  for (std::size_t row = 0; row < column.values.size(); ++row) {
+    if (const char* wanted = fault(column.values[row], input.type)) {
+      throw base::Error(
+          "invalid-input",
+          fmt::format("in {}, {} is {} at {}, but it must be {}", table_.path, column.name,
+                      column.values[row], base::format_seconds(table_.time[row]), wanted));
+    }
+  }
+  const bool continuous = input.continuous && input.type == sim::ValueType::real;
+  channels_.push_back(
+      {{column.name, input.type, column.unit, continuous}, column.values, recorded});
+  return channels_.size() - 1;
+}
+
+}  // namespace looprig::rig

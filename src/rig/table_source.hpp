@@ -1,0 +1,33 @@
+#pragma once
+
+#include <memory>
+#include <string>
+#include <vector>
+
+#include "parts/table/table_part.hpp"
+#include "results/table.hpp"
+
+namespace looprig::rig {
+
+/// A file of signals that becomes a part. Its numbers have no type, so each output is made to suit
+/// the input that it drives.
+class TableSource {
+ public:
+  explicit TableSource(const std::string& path) : table_(results::read_table(path)) {}
+
+  const results::Table& table() const { return table_; }
+
+  /// Adds an output for a column, and returns its port. Throws `base::Error` if a value does not
+  /// suit `input`.
+  std::uint32_t add_output(const results::Signal& column, const sim::Port& input, bool recorded);
+
+  std::unique_ptr<sim::Part> make_part() {
+    return table::make_part(table_.time, std::move(channels_));
+  }
+
+ private:
+  results::Table table_;
+  std::vector<table::Channel> channels_;
+};
+
+}  // namespace looprig::rig

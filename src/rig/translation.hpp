@@ -1,0 +1,27 @@
+#pragma once
+
+#include <string>
+#include <vector>
+
+#include "equations/compile.hpp"
+#include "rig/description.hpp"
+
+namespace looprig::rig {
+
+/// A Modelica part as a step program.
+struct Translation {
+  std::string model;
+  equations::Compiled compiled;
+  equations::Experiment experiment;
+  std::vector<std::string> inputs_without_default;
+  std::vector<std::string> variable_names;  ///< Only if one of `tapped` names nothing.
+};
+
+/// Whether `name` is `whole`, or an element or member of it.
+bool is_within(const std::string& name, const std::string& whole);
+
+/// Every variable within one of `tapped` becomes an output, so that a wire can start there.
+Translation translate(const PartDescription& part, const std::vector<std::string>& libraries,
+                      const std::vector<std::string>& tapped, const base::Reporter& warn);
+
+}  // namespace looprig::rig
