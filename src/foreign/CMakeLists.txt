@@ -10,6 +10,6 @@ target_include_directories(looprig_foreign PRIVATE ${CMAKE_CURRENT_BINARY_DIR})
 # Libraries loaded at run time find these in the program.
 string(REGEX MATCHALL "Modelica[A-Za-z]+\\(" exported "${header}")
 list(TRANSFORM exported REPLACE "\\(" "")
-foreach(symbol IN LISTS exported ITEMS xerbla_)
+foreach(symbol IN LISTS exported ITEMS looprig_exit xerbla_)
   target_link_options(looprig_foreign INTERFACE "LINKER:--export-dynamic-symbol=${symbol}")
 endforeach()

@@ -15,6 +15,7 @@ struct Frame {
   const base::Place* place = nullptr;
   std::jmp_buf escape = {};  ///< Where `ModelicaError` continues, having set `error`.
   std::string error;
+  bool ends_run = false;  ///< The call asked for the run to end with success.
   std::vector<std::unique_ptr<char[]>> strings;  ///< Handed out during this call.
 };
 

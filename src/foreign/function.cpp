@@ -192,6 +192,7 @@ bool Function::call(const Cell* arguments, Cell& result, TextTable& texts,
   State& state = *state_;
   if (!state.pass(arguments, texts)) return false;
   state.frame.reporter = &reporter;
+  state.frame.ends_run = false;
   Frame* outer = std::exchange(current_frame(), &state.frame);
   const bool returned = state.invoke();
   current_frame() = outer;
@@ -202,6 +203,8 @@ bool Function::call(const Cell* arguments, Cell& result, TextTable& texts,
   state.frame.strings.clear();
   return returned;
 }
+
+bool Function::ends_run() const { return state_->frame.ends_run; }
 
 base::Error Function::error() const {
   return base::Error("external-error", state_->frame.error, state_->external.place)

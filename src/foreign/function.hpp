@@ -22,6 +22,9 @@ class Function {
   bool call(const ir::Cell* arguments, ir::Cell& result, TextTable& texts,
             const base::Reporter& reporter);
 
+  /// Whether the last call asked for the run to end with success.
+  bool ends_run() const;
+
   /// Why the last call failed.
   base::Error error() const;
 

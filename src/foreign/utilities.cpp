@@ -132,6 +132,12 @@ char* ModelicaDuplicateString(const char* string) {
   return static_cast<char*>(std::memcpy(ModelicaAllocateString(length), string, length + 1));
 }
 
+/// For ModelicaServices.System.exit. Ending the process would lose the results.
+void looprig_exit(int status) {
+  if (status != 0) ModelicaFormatError("the model exits with status %d", status);
+  foreign::current_frame()->ends_run = true;
+}
+
 /// Replaces LAPACK's handler of bad arguments, which would end the process with success.
 void xerbla_(const char* routine, const int* position, size_t length) {
   ModelicaFormatError("argument %d of %.*s is not valid", *position, static_cast<int>(length),

@@ -143,7 +143,9 @@ bool Host::solve(std::uint32_t system, Cell* block, ir::Engine& engine) noexcept
 bool Host::call_external(std::uint32_t external, const Cell* arguments, Cell& result) noexcept {
   State& state = *state_;
   ++state.shared.counters.external_calls;
-  if (state.externals[external].call(arguments, result, state.texts, state.foreign_reporter)) {
+  foreign::Function& function = state.externals[external];
+  if (function.call(arguments, result, state.texts, state.foreign_reporter)) {
+    if (function.ends_run() && !state.termination) state.termination = "the model exits";
     return true;
   }
   state.shared.failure = {Kind::external, external};

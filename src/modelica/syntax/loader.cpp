@@ -222,8 +222,9 @@ class Loader::Implementation {
   }
 
  private:
-  /// Looprig's own libraries serve every version. A neighbour is a folder that the user did not
-  /// name, so a file there that turns out to be no library is passed over.
+  /// Looprig's own libraries serve every version that they have no release for. A neighbour is a
+  /// folder that the user did not name, so a file there that turns out to be no library is passed
+  /// over.
   enum class Role { own, library, neighbour };
 
   struct Root {
@@ -348,8 +349,13 @@ class Loader::Implementation {
         const auto entries = root.index.find(name);
         if (entries == root.index.end()) continue;
         if (root.role == Role::own) {
-          uses_.erase(std::string(name));
-          return {&entries->second.front()};
+          const auto use = uses_.extract(std::string(name));
+          const auto release = std::ranges::find_if(entries->second, [&](const StoredEntry& entry) {
+            return use && !entry.version.empty() &&
+                   needs_no_conversion(stored_class(read(entry.file), "", name),
+                                       use.mapped().version);
+          });
+          return {release != entries->second.end() ? &*release : &entries->second.front()};
         }
         if (root.role == Role::neighbour && !result.empty()) continue;
         for (const StoredEntry& entry : entries->second) {
