@@ -1,0 +1,1 @@
+looprig_test(foreign looprig_foreign)

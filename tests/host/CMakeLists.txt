@@ -1,0 +1,1 @@
+looprig_test(host looprig_host)
