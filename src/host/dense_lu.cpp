@@ -53,6 +53,15 @@ void DenseLu::load(Pattern pattern, const double* entries) {
   }
 }
 
+/// Whether an entry is nothing next to all that the steps so far have subtracted from it.
+bool DenseLu::is_noise(std::size_t step, std::size_t i, std::size_t j) {
+  constexpr double beyond_doubt = 1e-9;
+  if (std::abs(row(i)[j]) > beyond_doubt) return false;
+  double subtracted = 0;
+  for (std::size_t k = 0; k < step; ++k) subtracted += std::abs(row(i)[k] * row(k)[j]);
+  return std::abs(row(i)[j]) <= noise * subtracted;
+}
+
 /// Moves the largest entry of the columns from `step` to `last_column` onto the diagonal.
 bool DenseLu::pivot(std::size_t step, std::size_t last_column) {
   double largest = 0;
@@ -60,7 +69,7 @@ bool DenseLu::pivot(std::size_t step, std::size_t last_column) {
   std::size_t best_column = step;
   for (std::size_t j = step; j <= last_column; ++j) {
     for (std::size_t i = step; i < size_; ++i) {
-      if (std::abs(row(i)[j]) <= largest) continue;
+      if (std::abs(row(i)[j]) <= largest || is_noise(step, i, j)) continue;
       largest = std::abs(row(i)[j]);
       best_row = i;
       best_column = j;

@@ -27,6 +27,7 @@ class DenseLu {
  private:
   double* row(std::size_t i) { return &factors_[i * size_]; }
   void load(Pattern pattern, const double* entries);
+  bool is_noise(std::size_t step, std::size_t i, std::size_t j);
   bool pivot(std::size_t step, std::size_t last_column);
   void eliminate(std::size_t step);
   void substitute_back(double* values);

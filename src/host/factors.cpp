@@ -7,7 +7,7 @@ namespace looprig::host {
 namespace {
 
 constexpr std::size_t always_dense = 48;
-constexpr std::size_t largest_singular = 2000;
+constexpr std::size_t largest_singular = 600;
 
 bool suits_sparse(std::size_t size, Pattern pattern) {
   return size > always_dense && pattern.size() * 4 < size * size;
@@ -34,11 +34,12 @@ Factors::Status Factors::factorise(const double* entries) {
 
 Factors::Status Factors::factorise_finite(const double* entries) {
   if (sparse_) {
-    if (sparse_->factorise(entries)) return Status::regular;
-    if (size_ > largest_singular) return Status::unsolvable;
+    const bool factorised = sparse_->factorise(entries);
+    is_sparse_ = size_ > largest_singular || (factorised && !sparse_->is_doubtful());
+    if (is_sparse_) return factorised ? Status::regular : Status::unsolvable;
     if (!dense_) dense_.emplace(size_);
   }
-  return dense_->factorise(pattern_, entries) && !sparse_ ? Status::regular : Status::singular;
+  return dense_->factorise(pattern_, entries) ? Status::regular : Status::singular;
 }
 
 std::vector<ir::System::Entry> full_pattern(std::size_t size) {

@@ -28,7 +28,7 @@ class Factors {
 
   /// `right` and `solution` may be the same.
   void solve(const double* right, double* solution) {
-    if (sparse_ && status_ == Status::regular) {
+    if (is_sparse_) {
       sparse_->solve(right, solution);
     } else {
       dense_->solve(right, solution);
@@ -41,6 +41,7 @@ class Factors {
   std::size_t size_;
   Pattern pattern_;
   Status status_ = Status::not_finite;
+  bool is_sparse_ = false;  ///< Only the dense method can find the rank of a singular matrix.
   std::optional<DenseLu> dense_;
   std::optional<SparseLu> sparse_;
 };

@@ -58,11 +58,21 @@ Newton::Progress Newton::iterate(Vector& point) {
       if (fraction < 1 || remaining > length / 2) return Progress::moved;
       return refine(point, length);
     }
-    if (length <= noise_floor && std::isfinite(remaining)) return stay(point);
+    if (length <= noise_floor) {
+      return slope_holds(point, length) ? stay(point) : Progress::stuck;
+    }
     fraction *= remaining < 4 * length ? 0.5 : 0.1;
     if (fraction < 1e-6 && fraction * length < 1e-6) break;
   }
   return residuals_are_noise(point) ? stay(point) : Progress::stuck;
+}
+
+/// Differences across a jump give a steep slope, and so a short correction far from any solution.
+/// Unlike a true slope, it is gone a little further away.
+bool Newton::slope_holds(const Vector& point, double length) {
+  constexpr double distance = 1e3 * noise_floor;
+  return try_step(point, distance / length) > distance / 30 ||
+         try_step(point, -distance / length) > distance / 30;
 }
 
 /// Goes on with the same factors, after a full step of this length.

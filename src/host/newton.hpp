@@ -19,6 +19,7 @@ class Newton {
 
   Progress iterate(Vector& point);
   Progress refine(Vector& point, double length);
+  bool slope_holds(const Vector& point, double length);
   double try_step(const Vector& point, double fraction);
   void accept_trial(Vector& point);
   double norm(const Vector& step) const;

@@ -68,6 +68,11 @@ bool SparseLu::factorise(const double* entries) {
   return state.factors != nullptr;
 }
 
+bool SparseLu::is_doubtful() {
+  klu_rcond(state_->ordering, state_->factors, &state_->common);
+  return state_->common.rcond < 1e-14;
+}
+
 void SparseLu::solve(const double* right, double* solution) {
   State& state = *state_;
   if (right != solution) std::copy_n(right, state.size, solution);

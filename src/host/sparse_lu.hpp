@@ -16,6 +16,8 @@ class SparseLu {
 
   /// Returns whether the matrix is regular; only then may `solve` be called.
   bool factorise(const double* entries);
+  /// Whether a pivot is so small that it may be the rounding noise of a singular matrix.
+  bool is_doubtful();
   void solve(const double* right, double* solution);
 
  private:
