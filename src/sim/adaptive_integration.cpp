@@ -13,6 +13,7 @@ namespace {
 /// source's period and see it as constant.
 constexpr double fewest_steps = 509.3;
 constexpr std::int64_t most_probes = 1'000'000;
+constexpr int most_closer_looks = 4;
 /// So many steps must cover a millionth of the run.
 constexpr std::uint64_t steps_in_a_stall = 500'000;
 
@@ -51,7 +52,7 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
       run_.origin = now;
       run_.frontier = now;
     }
-    spacing_.restart(now);
+    spacing_.restart(now, any_negative(late_.guards));
     late_.time = now;
     late_.valid = continuum_.guards(late_.guards.data());
     if (!late_.valid) throw continuum_.explain_failure();
@@ -65,7 +66,11 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
     std::swap(early_, late_);
     bool clear = sample(end);
     if (clear && !late_.guards.empty()) {
-      if (const auto dip = spacing_.review(early_, late_)) clear = sample(*dip);
+      for (int looks = 0; clear && looks < most_closer_looks; ++looks) {
+        const std::optional<Time> dip = spacing_.review(early_, late_);
+        if (!dip) break;
+        clear = sample(*dip);
+      }
       spacing_.advance(early_);
     }
     if (!clear) {

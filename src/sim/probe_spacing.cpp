@@ -7,7 +7,9 @@ namespace {
 
 /// Not two, lest the spacing lock onto multiples of a period.
 constexpr double growth = 1.9;
-constexpr double tolerable_bend = 0.25;
+constexpr double tolerable_bend = 0.2;
+/// A sine is straight at its inflection, so a curvature counts for some samples more.
+constexpr double memory = 0.7;
 /// Bends below this share of a guard's peak are taken for noise.
 constexpr double noise = 1e-7;
 
@@ -17,15 +19,20 @@ ProbeSpacing::ProbeSpacing(std::size_t guard_count, base::Time shortest, base::T
     : shortest_(static_cast<double>(guard_count == 0 ? longest.ticks : shortest.ticks)),
       longest_(static_cast<double>(longest.ticks)),
       previous_(guard_count),
+      bends_(guard_count),
       peaks_(guard_count, 0.01) {
   track_.spacing = shortest_;
+  track_.next = shortest_;
 }
 
-/// A lone event may start a fast source; among dense events, starting afresh would cost too much.
-void ProbeSpacing::restart(base::Time now) {
-  if (static_cast<double>((now - track_.restarted).ticks) > longest_ / 4)
-    track_.spacing = shortest_;
+void ProbeSpacing::restart(base::Time now, bool crossed) {
+  const auto gap = static_cast<double>((now - track_.restarted).ticks);
+  // A lone event may start a fast source; among dense events, starting afresh would cost too much.
+  if (gap > longest_ / 4) track_.spacing = shortest_;
+  // A guard that has just crossed is next to zero, and may dip below it and return at any speed.
+  track_.next = crossed ? std::min(shortest_, std::max(gap / 32, 16.0)) : track_.spacing;
   track_.restarted = now;
+  std::ranges::fill(bends_, 0.0);
   track_.has_previous = false;
 }
 
@@ -46,8 +53,9 @@ std::optional<base::Time> ProbeSpacing::review(const Sample& early, const Sample
     const double curvature = (slope - (a - previous_[i]) * per_before) * per_both;
     if (!std::isfinite(curvature)) continue;
     peaks_[i] = std::max(peaks_[i], b);
-    const double allowed = tolerable_bend * std::max(a, b) + noise * peaks_[i];
-    if (std::abs(curvature) * square > allowed) square = allowed / std::abs(curvature);
+    const double allowed = tolerable_bend * b + noise * peaks_[i];
+    bends_[i] = std::max(std::abs(curvature), memory * bends_[i]);
+    if (bends_[i] * square > allowed) square = allowed / bends_[i];
     if (curvature * width <= std::abs(slope)) continue;  // No minimum lies between the samples.
     const double vertex = (width - slope / curvature) / 2;
     const double lowest = a - curvature * vertex * vertex;
@@ -62,6 +70,7 @@ void ProbeSpacing::advance(const Sample& early) {
   previous_ = early.guards;
   track_.previous_time = early.time;
   track_.has_previous = true;
+  track_.next = track_.spacing;
 }
 
 }  // namespace looprig::sim

@@ -93,6 +93,7 @@ bool Bdf::step(double limit) {
     if (!recover()) return false;
   }
   ++run_.work.steps;
+  run_.wary_steps = std::max(0, run_.wary_steps - 1);
   if (++run_.good_steps > steps_that_end_a_recovery) run_.recoveries = 0;
   return true;
 }
@@ -155,7 +156,9 @@ void Bdf::archive(base::StateArchive& archive) {
 
 int Bdf::evaluate(double offset, N_Vector states, N_Vector rates) {
   ++run_.work.evaluations;
-  return ode_->rates(run_.origin + (run_.shift + offset), data(states), data(rates)) ? 0 : 1;
+  if (ode_->rates(run_.origin + (run_.shift + offset), data(states), data(rates))) return 0;
+  run_.wary_steps = steps_that_end_a_recovery;
+  return 1;
 }
 
 /// Modified Newton: first with the Jacobian at hand, then with a new one.
@@ -175,8 +178,10 @@ bool Bdf::update_jacobian(N_Vector predicted) {
   ++run_.work.jacobians;
   run_.jacobian_age = 0;
   run_.factorised_for = 0;
-  return run_.by_differences ? jacobian_.update_by_differences(time, data(predicted))
-                             : jacobian_.update(time, data(predicted));
+  const bool updated = run_.by_differences ? jacobian_.update_by_differences(time, data(predicted))
+                                           : jacobian_.update(time, data(predicted));
+  if (!updated) run_.wary_steps = steps_that_end_a_recovery;
+  return updated;
 }
 
 bool Bdf::iterate(N_Vector correction, N_Vector weights, double tolerance) {
@@ -201,7 +206,10 @@ bool Bdf::iterate(N_Vector correction, N_Vector weights, double tolerance) {
     for (std::size_t i = 0; i < size; ++i) sum[i] -= relaxation * change[i];
     const double norm = relaxation * weighted_norm(change, data(weights), size);
     if (iteration > 0) run_.contraction = std::max(0.3 * run_.contraction, norm / previous);
-    if (norm * std::min(1.0, run_.contraction) <= tolerance) return true;
+    if (norm * std::min(1.0, run_.contraction) <= tolerance) {
+      // A step that ends where f has no value could not be taken back.
+      return run_.wary_steps == 0 || residual_function_(correction, residual_, cvode_) == 0;
+    }
     if (iteration > 0 && !(norm < 2 * previous)) return false;
     previous = norm;
   }

@@ -41,6 +41,7 @@ class Bdf final : public Stepper {
     bool by_differences = false;
     int recoveries = 0;  ///< Since the last stretch of good steps.
     int good_steps = 0;
+    int wary_steps = 0;  ///< Left, since an evaluation failed.
     bool has_jacobian = false;
     int jacobian_age = 0;       ///< In corrections.
     double factorised_for = 0;  ///< The gamma of the factors, or zero without any.
