@@ -1,0 +1,1 @@
+looprig_test(sim looprig_sim)

@@ -1,0 +1,1 @@
+looprig_test(solver looprig_solver)
