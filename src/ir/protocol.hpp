@@ -70,8 +70,8 @@ constexpr std::string_view diagnose = "diagnose";
 constexpr std::string_view finish = "finish";
 
 inline constexpr std::array all = {parameters, initialise, prepare, derivatives, guards,
-                            outputs,    observe,    enter,   react,       commit,
-                            accept,     diagnose,   finish};
+                                   outputs,    observe,    enter,   react,       commit,
+                                   accept,     diagnose,   finish};
 }  // namespace routine
 
 }  // namespace looprig::ir::protocol

@@ -1,0 +1,66 @@
+#include "equations/solve/linear_block.hpp"
+
+#include <algorithm>
+
+namespace looprig::equations {
+namespace {
+
+/// Blames the coefficients that are zero for the present parameters only, such as an inductance
+/// of zero: the model then has another structure than its equations suggest.
+void blame_zeros(Eliminator& eliminator, const std::vector<Expr>& coefficients) {
+  for (const Expr coefficient : coefficients) {
+    if (eliminator.value_of(coefficient) == 0) eliminator.blame(coefficient);
+  }
+}
+
+}  // namespace
+
+void solve_linear_block(Dae& dae, Eliminator& eliminator, std::vector<LinearForm> rows,
+                        bool eliminate, Step& step) {
+  std::vector<Expr> coefficients;
+  for (const LinearForm& row : rows) {
+    for (const Term& term : row.terms) coefficients.push_back(term.coefficient);
+  }
+  const std::vector<Pivot> pivots =
+      eliminate && rows.size() > 1 ? eliminator.eliminate(rows) : std::vector<Pivot>{};
+  std::vector<bool> is_used(rows.size());
+  std::vector<VariableId> eliminated;
+  for (const Pivot& pivot : pivots) {
+    is_used[pivot.row] = true;
+    eliminated.push_back(pivot.variable);
+  }
+  std::ranges::sort(eliminated);
+  std::vector<VariableId> left;
+  std::ranges::set_difference(step.defines, eliminated, std::back_inserter(left));
+  if (!left.empty()) blame_zeros(eliminator, coefficients);
+
+  for (std::uint32_t row = 0; row < rows.size(); ++row) {
+    if (is_used[row]) continue;
+    if (left.size() == 1 && !rows[row].terms.empty()) {
+      step.definitions.push_back({left[0], solve_for(dae, rows[row], left[0])});
+      break;
+    }
+    step.kind = Step::Kind::linear;
+    for (const Term& term : rows[row].terms) {
+      const auto column =
+          static_cast<std::uint32_t>(std::ranges::lower_bound(left, term.variable) - left.begin());
+      step.matrix.push_back(
+          {static_cast<std::uint32_t>(step.values.size()), column, term.coefficient});
+    }
+    step.values.push_back(dae.pool.negate(rows[row].rest));
+  }
+  if (step.kind == Step::Kind::linear) step.unknowns = left;
+  for (auto pivot = pivots.rbegin(); pivot != pivots.rend(); ++pivot) {
+    step.definitions.push_back(
+        {pivot->variable, solve_for(dae, rows[pivot->row], pivot->variable)});
+  }
+}
+
+void key_constant_entries(Dae& dae, Step& step) {
+  const auto varying = std::stable_partition(
+      step.matrix.begin(), step.matrix.end(),
+      [&](const MatrixEntry& entry) { return dae.level_of(entry.value) != Level::continuous; });
+  step.keyed_entries = static_cast<std::uint32_t>(varying - step.matrix.begin());
+}
+
+}  // namespace looprig::equations

@@ -1,0 +1,14 @@
+#pragma once
+
+#include "equations/dae.hpp"
+
+namespace looprig::equations {
+
+/// Gives each `pre` a variable, turns `fixed` into initial equations, and notes what is
+/// differentiated or reinitialised. To be run while the user's variables are all still there.
+void expand_attributes(Dae& dae);
+
+/// Gives each derivative a variable. `der` of an expression is differentiated.
+void expand_derivatives(Dae& dae);
+
+}  // namespace looprig::equations
