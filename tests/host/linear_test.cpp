@@ -2,28 +2,14 @@
 
 #include <algorithm>
 #include <cmath>
-#include <cstdlib>
 #include <random>
 
 #include "host/rig.hpp"
-
-std::size_t& allocation_count() {
-  static std::size_t count = 0;
-  return count;
-}
-
-void* operator new(std::size_t size) {
-  ++allocation_count();
-  void* memory = std::malloc(size);
-  if (memory == nullptr) throw std::bad_alloc();
-  return memory;
-}
-void operator delete(void* memory) noexcept { std::free(memory); }
-void operator delete(void* memory, std::size_t /*size*/) noexcept { std::free(memory); }
+#include "support/allocations.hpp"
 
 namespace looprig::host::testing {
 
-std::size_t allocations() { return allocation_count(); }
+std::size_t allocations() { return support::allocation_count(); }
 
 namespace {
 

@@ -87,7 +87,7 @@ inline Entries tridiagonal(std::uint32_t size) {
   return pattern;
 }
 
-/// How often this program has called `operator new`.
+/// How often this program has allocated memory.
 std::size_t allocations();
 
 }  // namespace looprig::host::testing
