@@ -71,9 +71,8 @@ class Activator {
         continue;
       Matching alone;
       add_to(alone, task);
-      alone.match_all();
       dae_.name = "the clocked part with " + task.name;
-      report_singular(dae_, {task.equations.size(), task.unknowns.size()}, task.equations,
+      require_perfect(dae_, {task.equations.size(), task.unknowns.size()}, task.equations,
                       task.unknowns, alone);
     }
   }
