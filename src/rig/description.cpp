@@ -61,6 +61,7 @@ Description describe(const Source& source) {
       is_rig ? read_rig_file(source.path, source.levels) : describe_model(source);
   description.libraries.insert(description.libraries.begin(), source.libraries.begin(),
                                source.libraries.end());
+  for (PartDescription& part : description.parts) part.translation = source.translation;
   for (const Assignment& assignment : source.parameters) set_parameter(description, assignment);
   return description;
 }

@@ -26,6 +26,7 @@ struct PartDescription {
   std::vector<Setting> inputs = {};  ///< Each value is `part.signal`.
   base::Place source_place = {};
   base::Place place = {};
+  equations::Options translation = {};
 };
 
 /// Times are in seconds.

@@ -31,6 +31,7 @@ struct Source {
   std::vector<Assignment> parameters = {};  ///< --set; in a rig the name is `part.parameter`.
   std::vector<Assignment> levels = {};      ///< --as
   std::vector<std::string> inputs = {};     ///< --input: CSV files.
+  equations::Options translation = {};
 };
 
 /// Times are in seconds. What is not given comes from the source.
