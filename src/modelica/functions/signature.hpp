@@ -1,0 +1,39 @@
+#pragma once
+
+#include <optional>
+#include <string>
+#include <vector>
+
+#include "modelica/instances/classes.hpp"
+
+namespace looprig::modelica {
+
+/// What a function or a record constructor takes, gives and does.
+struct Signature {
+  /// A `derivative` annotation.
+  struct Derivative {
+    const syntax::Modification* annotation = nullptr;
+    Scope* scope = nullptr;
+  };
+
+  Class* type = nullptr;
+  Instance* instance = nullptr;
+  std::vector<Member*> inputs = {};
+  std::vector<Member*> outputs = {};
+  Scope* scope = nullptr;  ///< Of the algorithm or the external clause.
+  const syntax::Algorithm* algorithm = nullptr;
+  const syntax::External* external = nullptr;
+  /// The external call and the reference that receives its value, filled in where left out.
+  syntax::Expression external_call = {};
+  std::optional<syntax::Expression> external_result = {};
+  std::vector<Derivative> derivatives = {};
+  bool impure = false;
+  bool is_constructor = false;  ///< Of an external object.
+  bool always_inline = false;
+  bool inline_late = false;
+  bool generates_events = false;
+};
+
+Signature signature_of(Classes& classes, Class& type);
+
+}  // namespace looprig::modelica
