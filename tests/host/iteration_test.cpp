@@ -16,9 +16,9 @@ using Function = std::function<void(const double* x, double* f)>;
 
 class Nonlinear : public Rig {
  public:
-  Nonlinear(const Vector& guess, const Function& residuals, Entries pattern = {},
+  Nonlinear(const Vector& guess, const Function& residuals, const Entries& pattern = {},
             const Function& jacobian = {}) {
-    ir::System& added = system(Kind::nonlinear, guess.size(), std::move(pattern));
+    ir::System& added = system(Kind::nonlinear, guess.size(), pattern);
     added.evaluate = routine([=, this] {
       ++evaluations;
       residuals(unknowns(), values());

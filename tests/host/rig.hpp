@@ -27,14 +27,14 @@ class Rig : public ir::Engine {
   }
 
   /// With slots for its unknowns, values and matrix. Valid until the next is added.
-  ir::System& system(ir::System::Kind kind, std::uint32_t size, Entries pattern = {}) {
+  ir::System& system(ir::System::Kind kind, std::uint32_t size, const Entries& pattern = {}) {
     const ir::Type type = kind == ir::System::Kind::switching ? ir::Type::boolean : ir::Type::real;
     program.systems.push_back({.kind = kind,
                                .size = size,
                                .unknowns = slot(size, type),
                                .values = slot(size, type),
                                .matrix = slot(pattern.size()),
-                               .pattern = std::move(pattern)});
+                               .pattern = pattern});
     return program.systems.back();
   }
 
