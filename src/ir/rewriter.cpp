@@ -56,6 +56,12 @@ std::vector<Value> splice(Builder& out, const Routine& routine, std::span<const 
   return {};
 }
 
+std::uint32_t add_table(Builder& out, std::span<const std::uint32_t> entries) {
+  Local table = {Type::integer, static_cast<std::uint32_t>(entries.size())};
+  for (const std::uint32_t entry : entries) table.initial.push_back({entry});
+  return out.add_local(std::move(table));
+}
+
 SlotId add_slot(Program& program, Slot slot) { return add_named(program.slots, std::move(slot)); }
 
 RoutineId add_routine(Program& program, Routine routine) {

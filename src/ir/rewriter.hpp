@@ -49,17 +49,38 @@ bool can_splice(const Routine& routine);
 /// Emits a routine's body in place of a call, and returns its results.
 std::vector<Value> splice(Builder& out, const Routine& routine, std::span<const Value> arguments);
 
-/// Emits `for (i = 0; i < count; ++i) body(i)`.
+/// Emits `for (i = begin; i < end; ++i) body(i)`.
 template <class Body>
-void emit_counted_loop(Builder& out, std::int64_t count, Body body) {
+void emit_counted_loop(Builder& out, Value begin, Value end, Body body) {
   const std::uint32_t counter = out.add_local({Type::integer});
-  out.store_local(counter, out.integer(0));
+  out.store_local(counter, begin);
   out.emit(Op::begin_loop);
   const Value index = out.load_local(counter);
-  out.emit(Op::break_if, Type::none, {out.apply(Op::less_equal, out.integer(count), index)});
+  out.emit(Op::break_if, Type::none, {out.apply(Op::less_equal, end, index)});
   body(index);
   out.store_local(counter, out.apply(Op::add, index, out.integer(1)));
   out.emit(Op::end_loop);
+}
+
+/// Emits `body(i)` for each i below `count`: written out if they are few, or else as a loop.
+template <class Body>
+void emit_for_each(Builder& out, std::int64_t count, Body body) {
+  constexpr std::int64_t most_written_out = 32;
+  if (count > most_written_out) {
+    const Value begin = out.integer(0);
+    return emit_counted_loop(out, begin, out.integer(count), body);
+  }
+  for (std::int64_t index = 0; index < count; ++index) body(out.integer(index));
+}
+
+/// Adds a local that holds the given integers, and returns it.
+std::uint32_t add_table(Builder& out, std::span<const std::uint32_t> entries);
+
+inline Value load_local(Builder& out, std::uint32_t local, Value index) {
+  return out.emit(Op::load_local, out.routine().locals[local].type, {index}, local);
+}
+inline void store_local(Builder& out, std::uint32_t local, Value value, Value index) {
+  out.emit(Op::store_local, Type::none, {value, index}, local);
 }
 
 /// Adds to the program, under a name that gets a number if it is taken.
