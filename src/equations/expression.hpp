@@ -27,7 +27,7 @@ struct Expr {
   std::uint32_t id = absent;
 
   explicit operator bool() const { return id != absent; }
-  auto operator<=>(const Expr&) const = default;
+  auto operator<=>(const Expr&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
 
 /// All operands are always evaluated, which is harmless, since only a `call` can fail or have an
