@@ -1,6 +1,7 @@
 # The folders of src/, lowest first. A folder may depend only on those before it.
 set(LOOPRIG_LAYERS
-    base ir foreign equations modelica jit host solver sim parts/native parts/table results rig cli)
+    base ir foreign equations modelica jit fmi csource host solver sim
+    parts/native parts/fmu parts/table results rig cli)
 
 # looprig_layer(NAME [DEPENDS targets...] [PRIVATE targets...])
 # Makes the library looprig_NAME from every source in and below the current folder.
