@@ -16,6 +16,7 @@ struct Time {
   /// Later than any run's end. It takes no part in arithmetic.
   static constexpr Time never() { return {std::numeric_limits<std::int64_t>::max()}; }
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): clang-tidy 14 misreads the generated comparison.
   auto operator<=>(const Time&) const = default;
   constexpr Time operator+(Time other) const { return {ticks + other.ticks}; }
   constexpr Time operator-(Time other) const { return {ticks - other.ticks}; }

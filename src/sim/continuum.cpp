@@ -114,7 +114,8 @@ void Continuum::couple_pattern() {
   if (!coupled_) return;
   const auto key = [](solver::Entry entry) { return std::pair(entry.column, entry.row); };
   std::ranges::sort(pattern_, {}, key);
-  pattern_.erase(std::ranges::unique(pattern_, {}, key).begin(), pattern_.end());
+  const auto same = [&](solver::Entry a, solver::Entry b) { return key(a) == key(b); };
+ pattern_.erase(std::unique(pattern_.begin(), pattern_.end(), same), pattern_.end());
 }
 
 void Continuum::set_point(double time, const double* states) {
