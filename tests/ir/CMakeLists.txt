@@ -1,1 +1,1 @@
-looprig_test(ir looprig_ir)
+looprig_test(ir looprig_ir looprig_host)
