@@ -1,0 +1,1 @@
+looprig_test(jit looprig_jit)
