@@ -1,0 +1,1 @@
+looprig_test(clocks looprig_rig)
