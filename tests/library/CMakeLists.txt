@@ -1,0 +1,1 @@
+looprig_test(library looprig_rig looprig_results)
