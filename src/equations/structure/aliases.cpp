@@ -27,11 +27,11 @@ class AliasRemover {
 
   /// Returns whether it removed anything.
   bool run_round() {
-    dae_.forget_levels();
+    forget();
     if (std::erase_if(dae_.equations, [&](const Equation& equation) { return absorb(equation); }) ==
         0)
       return false;
-    images_.clear();
+    forget();
     dae_.transform_equations([&](Expr expr) { return substitute(expr); });
     return true;
   }
@@ -44,6 +44,11 @@ class AliasRemover {
   }
 
  private:
+  void forget() {
+    dae_.forget_levels();
+    images_.clear();
+  }
+
   Signed find(VariableId id) {
     Signed root{id};
     while (parents_[root.variable].variable != absent) {
@@ -63,6 +68,8 @@ class AliasRemover {
 
   Expr substitute(Expr expr) {
     return rewrite(pool_, expr, images_, [&](Expr part) {
+      if (pool_[part].kind == Kind::der && dae_.level_of(part) == Level::parameter)
+        return pool_.real(0);
       const VariableId id = pool_.variable_of(part);
       if (id == absent) return part;
       const Signed root = find(id);
@@ -90,7 +97,7 @@ class AliasRemover {
       return true;
     }
     if (dae_.level_of(expr) == Level::parameter) {
-      known_.push_back(negated ? pool_.negate(expr) : expr);
+      known_.push_back(substitute(negated ? pool_.negate(expr) : expr));
       return true;
     }
     if (node.is(Op::negate)) return gather(node.first[0], !negated, depth + 1);
