@@ -3,10 +3,9 @@
 #include <array>
 #include <cmath>
 
-#include "base/process.hpp"
 #include "rig/rig.hpp"
 #include "support/error_of.hpp"
-#include "support/trace.hpp"
+#include "support/model_file.hpp"
 
 namespace looprig {
 namespace {
@@ -15,8 +14,8 @@ using Times = std::vector<double>;
 
 struct Clocks : ::testing::Test {
   void simulate(const std::string& body, double stop, double start = 0) {
-    const base::TemporaryFolder folder;
-    rig::RunOptions options = {.source = {folder.write("M.mo", "model M " + body + " end M;")}};
+    const support::ModelFile file("model M " + body + " end M;");
+    rig::RunOptions options = {file.source()};
     options.start = start;
     options.stop = stop;
     options.tolerance = 1e-9;
@@ -137,6 +136,18 @@ TEST_F(Clocks, AnEventClockMayDependOnWhatItDrives) {
   expect_ticks("level", {0.5, 1, 2, 4});
   expect_ticks("a", {1, 4});
   EXPECT_NEAR(last("h"), 2, 1e-7);
+}
+
+TEST_F(Clocks, AConditionThatHoldsFromTheStartTicksOnce) {
+  simulate("Integer a; equation " + counter("a", "Clock(time < 5)"), 1);
+  EXPECT_EQ(last("a"), 1);
+}
+
+TEST_F(Clocks, AWhenClauseTiesUnrelatedEquationsToOneClock) {
+  simulate(R"(Real u = sample(time, Clock(0.1)), y; Integer n;
+    equation when Clock() then y = u; n = previous(n) + 1; end when;)",
+           0.25);
+  EXPECT_EQ(last("n"), 3);
 }
 
 TEST_F(Clocks, SolvesImplicitEquationsAtTicksOnly) {

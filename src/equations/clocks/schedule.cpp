@@ -92,10 +92,14 @@ class Scheduler {
     return start;
   }
 
+  Expr once_running(Expr condition) {
+    return pool_.logical_and(pool_.logical_not(pool_.make(Kind::initial, Type::boolean)),
+                             condition);
+  }
+
   /// Holds once the time has come, until the microstep in which `moment` moves on.
   Expr reached(Expr moment) {
-    return pool_.logical_and(pool_.logical_not(pool_.make(Kind::initial, Type::boolean)),
-                             pool_.event(pool_.apply(Op::less_equal, moment, pool_.time())));
+    return once_running(pool_.event(pool_.apply(Op::less_equal, moment, pool_.time())));
   }
 
   void require_positive(Expr seconds, Expr when, bool initial) {
@@ -161,10 +165,13 @@ class Scheduler {
   }
 
   /// The clock ticks one microstep after its condition, which may so depend on what it drives.
+  /// A condition that holds from the start gives a tick at the start.
   void tick_on_condition() {
-    const Expr risen = memory("condition", pool_.boolean(false));
+    const Expr level = memory("condition", pool_.boolean(false));
+    const Expr risen = memory("edge", pool_.boolean(false));
+    dae_.equations.push_back({level, once_running(leader_.first[0]), true, {place_}});
     dae_.equations.push_back(
-        {risen, pool_.make(Kind::trigger, Type::boolean, {leader_.first[0]}), true, {place_}});
+        {risen, pool_.logical_and(level, pool_.logical_not(before(level))), true, {place_}});
     const Expr event = before(risen);
     const Expr point = memory("grid point", pool_.integer(0));
     count_ticks(event, point);

@@ -117,7 +117,7 @@ class ClockSplitter {
         return add_source(expr, absent);
       case Kind::rational_clock:
       case Kind::real_clock: return add_source(expr, members_[node.first[0]]);
-      case Kind::inferred_clock: return absent;
+      case Kind::inferred_clock: return mark(clocked_, absent, expr);
       default: break;
     }
     std::uint32_t member = absent;
