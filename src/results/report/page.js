@@ -103,8 +103,10 @@
       dateWindow: zoom,
       axes: {
         x: { axisLabelFormatter: (value, _, __, chart) => `${tick(value, chart.xAxisRange())} s`, pixelsPerLabel: 90 },
-        y: { axisLabelFormatter: (value, _, __, chart) => tick(value, chart.yAxisRange()), axisLabelWidth: 56, pixelsPerLabel: 24 },
+        y: { axisLabelFormatter: (value, _, __, chart) => tick(value, chart.yAxisRange()), axisLabelWidth: 56, pixelsPerLabel: 16 },
       },
+      // Mitred joins would draw spikes on dense ripple.
+      underlayCallback: (context) => (context.lineJoin = "round"),
       drawCallback: shareZoom,
       highlightCallback: (_, __, ___, row) => showRow(row),
       unhighlightCallback: () => showRow(),
