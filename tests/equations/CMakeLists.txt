@@ -1,0 +1,1 @@
+looprig_test(equations looprig_rig)
