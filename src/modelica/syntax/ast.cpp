@@ -38,25 +38,16 @@ const Expression* Modification::find_value(std::string_view name) const {
 }
 
 std::string_view spelling(Operator op) {
-  constexpr std::array spellings = {
-      "",   "-",  "+",  "not", "+",  "-", "*",  "/",  "^",  ".+",  ".-",
-      ".*", "./", ".^", "<",   "<=", ">", ">=", "==", "<>", "and", "or"};
+  static constexpr auto spellings = std::to_array<std::string_view>(
+      {"",   "-",  "+",  "not", "+",  "-", "*",  "/",  "^",  ".+",  ".-",
+       ".*", "./", ".^", "<",   "<=", ">", ">=", "==", "<>", "and", "or"});
   return spellings.at(static_cast<std::size_t>(op));
 }
 
 std::string_view spelling(Restriction restriction) {
-  constexpr std::array spellings = {"class",
-                                    "model",
-                                    "record",
-                                    "operator record",
-                                    "block",
-                                    "connector",
-                                    "expandable connector",
-                                    "type",
-                                    "package",
-                                    "function",
-                                    "operator function",
-                                    "operator"};
+  static constexpr auto spellings = std::to_array<std::string_view>(
+      {"class", "model", "record", "operator record", "block", "connector", "expandable connector",
+       "type", "package", "function", "operator function", "operator"});
   return spellings.at(static_cast<std::size_t>(restriction));
 }
 

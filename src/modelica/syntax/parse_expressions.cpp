@@ -37,7 +37,8 @@ void append(Expression& parent, Expression&& operand, const Tokens& tokens) {
 }
 
 Operator accept_operator(Tokens& tokens, Operators choices) {
-  if (!tokens.at(Token::Kind::symbol)) return Operator::none;
+  // Most operands end their expression, which every level of precedence would find out in turn.
+  if (tokens.at(",") || tokens.at(")") || tokens.at(";")) return Operator::none;
   for (const Operator op : choices) {
     if (tokens.accept(spelling(op))) return op;
   }
