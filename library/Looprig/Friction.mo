@@ -15,7 +15,9 @@ package Friction "Dry friction that needs no search for a consistent mode, for s
     pre(direction) = sign(speed);
   equation
     reversed = pre(direction) > 0 and speed < 0 or pre(direction) < 0 and speed > 0;
-    direction = if pre(direction) <> 0 and not reversed then pre(direction)
+    // It passes through rest, where what is applied holds no inertial force of a joined body.
+    direction = if reversed then 0
+                elseif pre(direction) <> 0 then pre(direction)
                 elseif applied > breakaway then 1
                 elseif applied < -breakaway then -1
                 else 0;

@@ -57,11 +57,17 @@ class Result {
   results::Table table_;
 };
 
-Result simulate(const std::string& body, double stop) {
+Result simulate(const std::string& body, double stop, const std::string& fixed_step_solver = "") {
   const base::TemporaryFolder folder;
   const std::string path =
       folder.write("test.mo", "model Test import Looprig.*;\n" + body + "\nend Test;");
-  return Result({.source = {path}, .stop = stop, .interval = stop / 1000, .tolerance = 1e-9});
+  rig::RunOptions options = {.source = {path},
+                             .stop = stop,
+                             .interval = stop / 1000,
+                             .tolerance = 1e-9,
+                             .solver = fixed_step_solver};
+  if (!fixed_step_solver.empty()) options.step = stop / 100'000;
+  return Result(options);
 }
 
 TEST(Blocks, SourcesFollowTheirFormulas) {
@@ -309,6 +315,20 @@ TEST(Friction, EachSwingLosesTwiceTheFrictionUntilTheBodySticks) {
   EXPECT_NEAR(result.last("mass.s"), -0.5, 1e-6);
   EXPECT_EQ(result.last("mass.v"), 0);
   EXPECT_NEAR(12 * result.mean("mass.direction", 0, 12), -pi, 1e-5);
+}
+
+TEST(Friction, ALightBodyStopsAHeavyOneThatIsJoinedToIt) {
+  for (const char* solver : {"", "euler"}) {
+    const Result result = simulate(R"(
+      Rotational.StickSlipInertia brake(J = 0.1, sliding = 2, w(start = 3, fixed = true));
+      Rotational.Inertia wheel(J = 1.9);
+      Rotational.TorqueSource torque(u = -1);
+    equation
+      connect(brake.b, wheel.a); connect(torque.flange, wheel.b);)",
+                                   3, solver);
+    EXPECT_NEAR(result.last("wheel.phi"), 3, 1e-4) << solver;
+    EXPECT_EQ(result.last("wheel.w"), 0) << solver;
+  }
 }
 
 TEST(Friction, BristlesHoldWithoutCreepAndSlideAtTheirLevel) {
