@@ -7,6 +7,7 @@
 #include <memory>
 
 #include "modelica/checks/connections.hpp"
+#include "modelica/checks/flat_model.hpp"
 #include "modelica/connections/connections.hpp"
 #include "modelica/evaluation/expressions.hpp"
 #include "modelica/evaluation/known.hpp"
@@ -89,7 +90,7 @@ void translate(Session& session, Instance& model) {
   expand_all(session, model);
   for (std::size_t i = 0; i < session.instances.size(); ++i) {
     Instance& instance = *session.instances[i];
-    if (instance.type->connector) check_connector(session, instance);
+    if (instance.type->connector) check_connector(instance);
     read_connections(session, instance);
   }
   session.connections->finish();
@@ -105,6 +106,7 @@ void translate(Session& session, Instance& model) {
     algorithms.add(*session.instances[i]);
   }
   algorithms.finish();
+  check_flat_model(session);
   read_experiment(session, model);
   std::vector<equations::Action>& actions = session.model.actions;
   actions.insert(actions.begin(), session.effects.actions.begin(), session.effects.actions.end());

@@ -48,8 +48,8 @@ void check_connected_variables(const Member& a, const Member& b, const Span& spa
   };
   const Type first = a.variables.type;
   const Type second = b.variables.type;
-  if (first.base != second.base || !is_convertible(first, second)) refuse("their types");
   if (a.flow != b.flow) refuse("being flow or stream");
+  if (first.base != second.base || !is_convertible(first, second)) refuse("their types");
   if (std::max(a.variability, Variability::discrete) !=
       std::max(b.variability, Variability::discrete)) {
     refuse("being parameters or constants");
@@ -80,7 +80,7 @@ bool is_signal_source(const Member& member, bool outside) {
   return member.causality == Causality::input && !connector->is_protected;
 }
 
-void check_connector(Session& /*session*/, Instance& connector) {
+void check_connector(const Instance& connector) {
   const std::vector<Member*>& components = connector.components;
   if (std::ranges::count(components, Flow::stream, &Member::flow) == 0) return;
   const auto flow = std::ranges::find(components, Flow::flow, &Member::flow);

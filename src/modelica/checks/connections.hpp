@@ -14,6 +14,6 @@ void check_connected_records(Classes& classes, const Member& member, const Span&
 bool is_signal_source(const Member& member, bool outside);
 
 /// The rules on the variables of a connector, whose components have been expanded.
-void check_connector(Session& session, Instance& connector);
+void check_connector(const Instance& connector);
 
 }  // namespace looprig::modelica

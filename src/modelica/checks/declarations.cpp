@@ -82,6 +82,9 @@ void check_element(const syntax::Class& definition, const Element& element) {
   const Restriction kind = definition.restriction;
   const bool component = element.kind == Element::Kind::component;
   check_name(element.name, element.span);
+  if (component && element.type.parts == std::vector{element.name} && !element.type.global) {
+    fail(element.span, "duplicate-name", "{} has the same name as its class", element.name);
+  }
   if (element.outer && !element.inner && !element.modification.empty()) {
     fail(element.span, "invalid-outer", "{} is outer, so only its inner can be modified",
          element.name);
@@ -140,13 +143,17 @@ bool satisfies_package_rules(const Instance& instance) {
   return satisfied;
 }
 
+std::string value_text(const Element& element) {
+  const auto& value = element.modification.value;
+  return value ? compact_text(value->span) : std::string();
+}
+
 bool reads_the_same(const Element& a, const Element& b) {
   if (a.kind != b.kind) return false;
   if (a.kind == Element::Kind::component) {
     return a.type.parts.back() == b.type.parts.back() && a.variability == b.variability &&
            a.causality == b.causality && a.flow == b.flow &&
-           a.dimensions.size() == b.dimensions.size() &&
-           compact_text(a.modification.span) == compact_text(b.modification.span);
+           a.dimensions.size() == b.dimensions.size() && value_text(a) == value_text(b);
   }
   if (a.kind != Element::Kind::class_) return a.type.parts == b.type.parts;
   const syntax::Class& first = *a.definition;
@@ -261,6 +268,11 @@ void check_component(const Member& member) {
   if (prefixed && is_model(kind)) {
     fail(member.span(), "invalid-prefix", "{} is a {}, so it cannot have a type prefix",
          member.name, spelling(kind));
+  }
+  if (type.connector && type.primitive == Base::none &&
+      member.variability >= Variability::parameter) {
+    fail(member.span(), "invalid-prefix",
+         "{} is a connector, so it cannot be a parameter or a constant", member.name);
   }
   const Member* owner = member.owner->component;
   const bool flows = member.flow != Flow::none || (owner != nullptr && owner->flow != Flow::none);

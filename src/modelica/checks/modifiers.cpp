@@ -27,6 +27,12 @@ void check_replacement(std::string_view name, const Layer& outer, const Layer& i
     fail(outer.span(), "invalid-redeclaration", "{} cannot change between class and component",
          name);
   }
+  if (outer.argument == nullptr && inner.argument == nullptr &&
+      given.is_protected != replaced.is_protected && inner.scope->clause != nullptr &&
+      !inner.scope->clause->is_protected) {
+    fail(outer.span(), "invalid-redeclaration", "{} cannot change between public and protected",
+         name);
+  }
   if (replaced.replaceable || inner.constraining || &given == &replaced) return;
   if (replaced.variability == Variability::constant) {
     fail(outer.span(), "invalid-redeclaration", "{} is a constant, and is not replaceable", name);
@@ -47,8 +53,15 @@ const syntax::Name* constraining_name(const Element& element) {
   return element.definition->form == Form::short_class ? &element.definition->base : nullptr;
 }
 
-void check_fits(Classes& classes, Member& member, Class& required, const Span& span) {
-  const std::string fault = subtype_fault(classes, *member.type, required);
+void check_dimensions(const Member& member, const Class& required) {
+  const std::size_t own = member.is_class ? member.type->definition->dimensions.size() : 0;
+  if (member.type->dimensions.size() - own == required.dimensions.size()) return;
+  fail(member.span(), "not-a-subtype", "{} and its constraining type differ in their dimensions",
+       member.name);
+}
+
+void check_fits(Classes& classes, Member& member, Class& given, Class& required, const Span& span) {
+  const std::string fault = subtype_fault(classes, given, required);
   if (fault.empty()) return;
   fail(span, "not-a-subtype", "{} does not fit its constraining type {}: {}", member.name,
        required.name(), fault);
@@ -92,20 +105,21 @@ void check_modifiable(const Member& member, const Layer& layer, const Scope& sco
 }
 
 void check_redeclarations(Classes& classes, Member& member) {
-  const Layer* first = nullptr;
-  const Layer* last = nullptr;
-  for (const Layer& layer : member.layers) {
-    if (layer.declaration == nullptr) continue;
-    if (first == nullptr) first = &layer;
-    last = &layer;
-    if (const auto& constraint = layer.declaration->constraint) {
-      check_fits(classes, member, classes.lookup_class(*layer.scope, constraint->type),
-                 first->span());
-    }
-  }
-  if (first == last || last->declaration->constraint) return;
-  if (const syntax::Name* name = constraining_name(*last->declaration)) {
-    check_fits(classes, member, classes.lookup_class(*last->scope, *name), first->span());
+  const auto is_declaration = [](const Layer& layer) { return layer.declaration != nullptr; };
+  const auto first = std::ranges::find_if(member.layers, is_declaration);
+  Class* narrower = nullptr;
+  for (auto layer = first; layer != member.layers.end(); ++layer) {
+    if (layer->declaration == nullptr) continue;
+    const Element& element = *layer->declaration;
+    const bool is_replaced_original =
+        layer != first && std::none_of(layer + 1, member.layers.end(), is_declaration);
+    const syntax::Name* name = constraining_name(element);
+    if (name == nullptr || (!element.constraint && !is_replaced_original)) continue;
+    Class& required = classes.lookup_class(*layer->scope, *name);
+    check_fits(classes, member, *member.type, required, first->span());
+    if (narrower != nullptr) check_fits(classes, member, *narrower, required, first->span());
+    if (element.constraint && layer == first) check_dimensions(member, required);
+    narrower = &required;
   }
 }
 

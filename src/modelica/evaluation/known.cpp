@@ -117,9 +117,9 @@ Expr Known::evaluate(Expr expr, bool forced) {
   return value;
 }
 
-Expr Known::attempt(Expr expr) {
+Expr Known::attempt(Expr expr, bool forced) {
   if (pool_.is_constant(expr)) return expr;
-  return varies(expr) ? Expr{} : evaluate(expr, false);
+  return varies(expr) ? Expr{} : evaluate(expr, forced);
 }
 
 bool Known::attempt(Value& value) {

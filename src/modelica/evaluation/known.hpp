@@ -34,8 +34,8 @@ class Known {
   /// To be called when the variability of a variable has changed.
   void forget_dependences() { dependences_.clear(); }
 
-  /// The constant that `expr` comes to, or nothing.
-  Expr attempt(Expr expr);
+  /// The constant that `expr` comes to, or nothing. If `forced`, impure functions are run for it.
+  Expr attempt(Expr expr, bool forced = false);
   /// Makes `value` constant, or leaves it and returns false.
   bool attempt(Value& value);
   /// Throws `Unresolved`, which says that `what` must be known. Runs impure functions if need be.

@@ -34,6 +34,10 @@ Head follow_classes(const Context& context, Classes::Found found, Parts parts) {
     head.parts = head.parts.subspan(1);
     head.member = &classes.lookup_within(type, head.parts.front().name, head.parts.front().span);
     head.outside = true;
+    if (type.partial && !head.member->is_class) {
+      fail(head.parts.front().span, "partial-class", "{} is partial, so its {} cannot be used",
+           type.name(), head.member->name);
+    }
   }
   return head;
 }
@@ -155,6 +159,10 @@ Value select_component(const Context& context, Member& named, Parts parts) {
   expand(context.session, member);
   if (member.is_primitive()) return select_variables(context, member, parts);
   const Parts rest = parts.subspan(1);
+  if (&member != &named && !rest.empty()) {
+    Classes& classes = context.session.classes;
+    classes.lookup_within(classes.instance_of(*named.type), rest[0].name, rest[0].span);
+  }
   if (member.shape.empty() && part.subscripts.empty()) {
     return select_in_instance(context, *member.elements.front(), rest, part.span);
   }
@@ -296,7 +304,13 @@ Callee find_callee(const Context& context, const syntax::Reference& name, const 
   if (!head.member->is_class || head.parts.size() > 1) {
     fail(span, "invalid-call", "{} is not a function", name.text());
   }
-  return {&context.session.classes.class_of(*head.member)};
+  Class& type = context.session.classes.class_of(*head.member);
+  if (through_component &&
+      (type.restriction() == syntax::Restriction::operator_function ||
+       head.member->owner->type->restriction() == syntax::Restriction::operator_)) {
+    fail(span, "invalid-call", "an operator cannot be called through a component");
+  }
+  return {&type};
 }
 
 Member* find_component(const Context& context, const Expression& expression) {

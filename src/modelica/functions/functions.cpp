@@ -168,10 +168,52 @@ std::vector<Value> Functions::emit_call(const Context& context, equations::Funct
   return outputs;
 }
 
+std::vector<Value> Functions::call_partial_derivative(const Context& context,
+                                                      const Signature& signature,
+                                                      const std::vector<Value>& inputs,
+                                                      const Span& span) {
+  Pool& pool = context.pool();
+  std::vector<equations::Function>& functions = session_.model.functions;
+  equations::FunctionId id = compile_somehow(this->signature(*signature.differentiated), inputs);
+  std::vector<Value> outputs = compiled_[id].outputs;
+  std::vector<Expr> arguments;
+  std::vector<std::size_t> first_cells;
+  for (const Value& input : inputs) {
+    first_cells.push_back(arguments.size());
+    for_each_cell(input, [&](Expr cell) { arguments.push_back(cell); });
+  }
+  for (const std::size_t input : signature.with_respect_to) {
+    const auto tangent = std::ranges::find(functions, id, &equations::Function::tangent_of);
+    const auto next = static_cast<equations::FunctionId>(tangent - functions.begin());
+    if (tangent == functions.end()) {
+      functions.push_back(
+          {.name = "der(" + functions[id].name + ")", .tangent_of = id, .span = span});
+    }
+    id = next;
+    for (std::size_t i = 0, count = arguments.size(); i < count; ++i) {
+      if (pool.type_of(arguments[i]) != ir::Type::real) continue;
+      arguments.push_back(pool.real(i == first_cells[input] ? 1 : 0));
+    }
+  }
+  const Expr call = pool.call(id, context.guard, arguments);
+  std::uint32_t next = 0;
+  for (Value& output : outputs) {
+    for_each_cell(output, [&](Expr& cell) {
+      const ir::Type type = pool.type_of(cell);
+      cell = type == ir::Type::real ? pool.result(call, next++, type) : pool.constant(type, {});
+    });
+  }
+  return outputs;
+}
+
 std::vector<Value> Functions::call(const Context& context, const Signature& signature,
                                    const std::vector<Value>& inputs, const Span& span) {
-  if (signature.type->core->definition->form == syntax::Class::Form::derivative) {
-    fail(span, "unsupported", "a function that is defined as a partial derivative");
+  const auto refuse_now = [&] {
+    return Unresolved("not-a-parameter", "this call cannot be made before the run", span);
+  };
+  if (signature.differentiated != nullptr) {
+    if (context.mode != Mode::symbolic) throw refuse_now();
+    return call_partial_derivative(context, signature, inputs, span);
   }
   Known& known = *session_.known;
   const bool constant = std::ranges::all_of(
@@ -179,9 +221,7 @@ std::vector<Value> Functions::call(const Context& context, const Signature& sign
   if (builtin_behind(signature) != nullptr || (constant && context.mode != Mode::symbolic)) {
     return execute(context, signature, inputs, unlimited);
   }
-  if (context.mode != Mode::symbolic) {
-    throw Unresolved("not-a-parameter", "this call cannot be made before the run", span);
-  }
+  if (context.mode != Mode::symbolic) throw refuse_now();
   if (signature.external == nullptr && !signature.impure) {
     if (constant) {
       if (auto outputs = try_constant(context, signature, inputs)) return std::move(*outputs);

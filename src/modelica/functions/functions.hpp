@@ -52,6 +52,9 @@ class Functions {
   std::vector<Value> emit_call(const Context& context, equations::FunctionId id,
                                const std::vector<Value>& inputs, const Span& span);
 
+  std::vector<Value> call_partial_derivative(const Context& context, const Signature& signature,
+                                             const std::vector<Value>& inputs, const Span& span);
+
   equations::FunctionId compile_somehow(const Signature& signature, std::vector<Value> inputs);
   equations::FunctionId compile(const Signature& signature, const std::vector<Value>& inputs,
                                 Specialised specialised);

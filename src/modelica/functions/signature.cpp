@@ -87,9 +87,32 @@ bool is_constructor_input(const Member& field, bool final) {
   return !field.is_protected && !(settled && binding_layer(field.layers) != nullptr);
 }
 
+Signature signature_of_derivative(Classes& classes, Class& type) {
+  const syntax::Class& definition = *type.core->definition;
+  Class& base = classes.lookup_class(*type.core->enclosing, definition.base);
+  if (!base.is_function() || base.core == type.core) {
+    fail(definition.base.span, "invalid-base", "{} is not another function", base.name());
+  }
+  Signature signature = signature_of(classes, base);
+  signature.type = &type;
+  if (signature.differentiated == nullptr) signature.differentiated = &base;
+  for (const std::string& name : definition.derivative_inputs) {
+    const auto input = std::ranges::find(signature.inputs, name, &Member::name);
+    if (input == signature.inputs.end() || (*input)->type->primitive != Base::real ||
+        !(*input)->dimensions.empty()) {
+      fail(definition.span, "invalid-base", "{} has no scalar Real input {}", base.name(), name);
+    }
+    signature.with_respect_to.push_back(input - signature.inputs.begin());
+  }
+  return signature;
+}
+
 }  // namespace
 
 Signature signature_of(Classes& classes, Class& type) {
+  if (type.core->definition->form == syntax::Class::Form::derivative) {
+    return signature_of_derivative(classes, type);
+  }
   Signature signature{&type, &classes.instance_of(type)};
   for (Member* member : signature.instance->components) {
     classes.declare(*member);

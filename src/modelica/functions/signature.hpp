@@ -27,6 +27,9 @@ struct Signature {
   syntax::Expression external_call = {};
   std::optional<syntax::Expression> external_result = {};
   std::vector<Derivative> derivatives = {};
+  /// For `der(f, x, y)`: `f`, whose inputs and outputs it has, and the positions of `x` and `y`.
+  Class* differentiated = nullptr;
+  std::vector<std::size_t> with_respect_to = {};
   bool impure = false;
   bool is_constructor = false;  ///< Of an external object.
   bool always_inline = false;

@@ -219,7 +219,9 @@ FunctionId Functions::compile_somehow(const Signature& signature, std::vector<Va
       for (Value& input : inputs) {
         for_each_cell(input, [&](Expr& cell) {
           if (specialised == Specialised::none && pool.type_of(cell) == ir::Type::real) return;
-          if (const Expr value = session_.known->attempt(cell)) cell = value;
+          const bool forced =
+              specialised != Specialised::none && pool.type_of(cell) == ir::Type::integer;
+          if (const Expr value = session_.known->attempt(cell, forced)) cell = value;
         });
       }
     }

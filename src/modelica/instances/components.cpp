@@ -170,6 +170,7 @@ void add_elements(Session& session, Member& member) {
   }
   const bool is_data = type.connector || type.is_record();
   if (const Layer* binding = binding_layer(member.layers); binding != nullptr && !is_data) {
+    session.classes.instance_of(type);
     fail(binding->span(), "type-mismatch", "{} is no record, so it cannot be given a value",
          full_name(member));
   }
@@ -208,6 +209,25 @@ std::int64_t size_from_binding(Session& session, Member& member, std::size_t dim
   if (member.owner->type->expandable) return 0;
   fail(member.span(), "unknown-size", "{} has no value that would give the size of its `:`",
        full_name(member));
+}
+
+/// A package may be given a parameter for a constant, which makes that parameter structural.
+void check_constant(Session& session, const Member& member, const Span& span) {
+  if (!member.owner->in_model || member.owner->type->is_record()) return;
+  for (const Expr cell : member.binding.cells) {
+    if (session.model.pool.variable_of(cell) == equations::absent) continue;
+    fail(span, "variability", "{} is a constant, but its value is not", full_name(member));
+  }
+}
+
+void check_sizes_of_outer(Session& session, Member& outer, Member& inner) {
+  for (std::size_t k = 0; k < outer.dimensions.size(); ++k) {
+    if (outer.dimensions[k].size->kind == syntax::Expression::Kind::colon ||
+        extent(session, outer, k) == extent(session, inner, k)) {
+      continue;
+    }
+    fail(outer.span(), "size-mismatch", "the inner and the outer {} differ in size", outer.name);
+  }
 }
 
 void apply_element_overrides(Session& session, Member& member) {
@@ -347,6 +367,7 @@ const Value& binding_of(Session& session, Member& member) {
       member.binding = repeat(value, {member.shape.begin(), split});
     }
     if (member.variability == Variability::constant) {
+      check_constant(session, member, span);
       session.known->require(member.binding, span, "the value of a constant");
     }
   }
@@ -413,7 +434,8 @@ void expand_all(Session& session, Instance& instance) {
     Member& member = *instance.components[i];
     if (instance.type->expandable && member.expansion != Progress::done) continue;
     if (!is_present(session, member)) continue;
-    session.classes.actual(member);
+    Member& actual = session.classes.actual(member);
+    if (&actual != &member) check_sizes_of_outer(session, member, actual);
     if (member.outer && !member.inner) continue;
     expand(session, member);
     for (Instance* element : member.elements) expand_all(session, *element);

@@ -99,12 +99,20 @@ class Flattener {
       case Equation::Kind::call: execute_call(context, equation.left); break;
       case Equation::Kind::if_: add_if(context, equation.branches, equation.span); break;
       case Equation::Kind::when: add_when(context, equation); break;
-      case Equation::Kind::for_:
-        for_each_iteration(context, equation.indices, body_of(equation.body),
-                           [&](const Context& inner) { add(inner, equation.body); });
-        break;
+      case Equation::Kind::for_: add_for(context, equation); break;
       case Equation::Kind::connect: break;
     }
+  }
+
+  void add_for(const Context& context, const Equation& equation) {
+    for_each_iteration(context, equation.indices, body_of(equation.body),
+                       [&](const Context& inner) {
+                         if (context.session.known->varies(inner.iterators->value)) {
+                           fail(equation.indices.back().span, "not-a-parameter",
+                                "the range of a for-equation must not vary");
+                         }
+                         add(inner, equation.body);
+                       });
   }
 
   void equate(const Context& context, Value left, Value right, const Span& span) {
