@@ -43,6 +43,11 @@ std::vector<std::string> names_of(const std::vector<sim::Port>& ports) {
   return names;
 }
 
+std::size_t count_within(const std::vector<std::string>& names, const std::string& whole) {
+  return std::ranges::count_if(names,
+                               [&](const std::string& name) { return is_within(name, whole); });
+}
+
 std::vector<PartStructure::Port> summarised(const std::vector<sim::Port>& ports) {
   std::vector<PartStructure::Port> summary;
   summary.reserve(ports.size());
@@ -175,31 +180,26 @@ class Assembler {
   void plan_wires(sim::PartId target, const Setting& input) {
     const std::vector<sim::Port>& ports = members_[target].part->interface().inputs;
     const sim::PartId source = driver_part(input);
-    std::size_t count = 0;
+    const std::size_t wanted = count_within(names_of(ports), input.name);
+    const std::size_t offered = count_within(output_names(source), signal_of(input));
+    if (wanted == 0) {
+      const std::string message =
+          fmt::format("{} has no input {}", members_[target].name, input.name);
+      throw base::with_suggestion({"unknown-port", message, input.name_place}, input.name,
+                                  names_of(ports));
+    }
+    if (offered > 0 && offered != wanted) {
+      throw base::Error("type-mismatch",
+                        fmt::format("{} has {} elements, but {}.{} has {}", input.value, offered,
+                                    members_[target].name, input.name, wanted),
+                        input.value_place);
+    }
     for (std::uint32_t port = 0; port < ports.size(); ++port) {
       if (!is_within(ports[port].name, input.name)) continue;
       const std::string signal = signal_of(input) + ports[port].name.substr(input.name.size());
-      wires_.push_back({{source, find_output(source, signal, ports[port], input.value_place)},
-                        {target, port},
-                        input.value_place});
-      ++count;
-    }
-    if (count == 0) {
-      throw base::with_suggestion(
-          {"unknown-port", fmt::format("{} has no input {}", members_[target].name, input.name),
-           input.name_place},
-          input.name, names_of(ports));
-    }
-    const auto is_offered = [&](const std::string& name) {
-      return is_within(name, signal_of(input));
-    };
-    const auto offered =
-        static_cast<std::size_t>(std::ranges::count_if(output_names(source), is_offered));
-    if (offered > count) {
-      throw base::Error("type-mismatch",
-                        fmt::format("{} has {} elements, but {}.{} has {}", input.value, offered,
-                                    members_[target].name, input.name, count),
-                        input.value_place);
+      const sim::Terminal from = {source,
+                                  find_output(source, signal, ports[port], input.value_place)};
+      wires_.push_back({from, {target, port}, input.value_place});
     }
   }
 

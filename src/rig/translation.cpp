@@ -65,13 +65,13 @@ base::Error placed(const base::Error& error, const PartDescription& part) {
   const bool is_in_file = place.line > 0 && !place.path.starts_with("--set");
   if (is_in_file || part.place.line == 0) return error;
   const auto setting = std::ranges::find_if(part.parameters, [&](const Setting& candidate) {
-    return place.excerpt.starts_with(candidate.name);
+    return place.path == "--set " + candidate.name ||
+           (place.path == "--set" && place.excerpt == candidate.name);
   });
   if (setting == part.parameters.end()) {
     diagnostic.place = part.source.empty() ? part.place : part.source_place;
   } else if (setting->name_place.line > 0) {
-    const bool blames_name = place.column <= static_cast<int>(setting->name.size());
-    diagnostic.place = blames_name ? setting->name_place : setting->value_place;
+    diagnostic.place = place.path == "--set" ? setting->name_place : setting->value_place;
   }
   return base::Error(std::move(diagnostic), error.kind());
 }

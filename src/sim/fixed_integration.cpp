@@ -11,6 +11,8 @@ namespace {
 
 /// Further state events within one step wait for its end, which bounds the work of a step.
 constexpr int most_located_events = 32;
+/// A state this large is blamed on the step before any equation overflows.
+constexpr double diverged = 1e100;
 
 /// Steps end on a grid that no event moves. An event splits its step, and a point within a step
 /// comes from a shorter step that is then thrown away, so it has the method's own order.
@@ -53,8 +55,11 @@ class FixedIntegration final : public Integration, GuardProbe {
 
   void move_to(Time time) override {
     if (time == run_.end) {
+      require_bounded(end_states_, time);
       continuum_.set_point(context_.base.seconds(time), end_states_.data());
-    } else if (!reach(time)) {
+    } else if (reach(time)) {
+      require_bounded(states_, time);
+    } else {
       throw failure(time);
     }
   }
@@ -149,16 +154,21 @@ class FixedIntegration final : public Integration, GuardProbe {
       continuum_.set_point(context_.base.seconds(time), states_.data());
       continuum_.guards(late_.guards.data());
     }
-    const auto size = [](double x) { return std::isfinite(x) ? std::abs(x) : HUGE_VAL; };
-    const auto largest = std::ranges::max_element(states_, {}, size);
-    const bool diverged = largest != states_.end() && size(*largest) > 1e100;
-    if (continuum_.has_failed() && !diverged) return continuum_.explain_failure();
-    const std::string what =
-        diverged ? continuum_.state_name(largest - states_.begin()) + " has grown without bound"
-                 : "the step cannot be taken";
-    return base::Error(
-               diverged ? "not-finite" : "solver-failed",
-               fmt::format("at {}: {}", base::format_seconds(context_.base.seconds(time)), what))
+    require_bounded(states_, time);
+    if (continuum_.has_failed()) return continuum_.explain_failure();
+    return too_long("solver-failed", "the step cannot be taken", time);
+  }
+
+  void require_bounded(const std::vector<double>& states, Time time) const {
+    for (std::size_t i = 0; i < states.size(); ++i) {
+      if (std::abs(states[i]) < diverged) continue;
+      throw too_long("not-finite", continuum_.state_name(i) + " has grown without bound", time);
+    }
+  }
+
+  base::Error too_long(const char* code, const std::string& what, Time time) const {
+    const std::string when = base::format_seconds(context_.base.seconds(time));
+    return base::Error(code, fmt::format("at {}: {}", when, what))
         .help(
             "a fixed step that is too long is unstable; try a shorter one, or the solver "
             "rosenbrock or auto")

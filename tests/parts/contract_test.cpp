@@ -1,0 +1,235 @@
+#include <gtest/gtest.h>
+
+#include <random>
+
+#include "equations/compile.hpp"
+#include "modelica/flatten.hpp"
+#include "parts/native/native_part.hpp"
+#include "parts/table/table_part.hpp"
+#include "sim/master.hpp"
+#include "support/allocations.hpp"
+#include "support/mock_part.hpp"
+#include "support/trace.hpp"
+
+namespace looprig::support {
+namespace {
+
+using sim::Time;
+using sim::Value;
+
+/// It has a state, a guard, samples, a nonlinear loop and a switched linear loop.
+constexpr const char* hybrid_model = R"(
+model Hybrid
+  input Real u = 0;
+  output Real direct = 2 * u + held;
+  output Real x(start = 1, fixed = true);
+  output Integer count(start = 0, fixed = true);
+  discrete Real held(start = 0, fixed = true);
+  Real z(start = 1), s, i, v;
+  Boolean off(start = true);
+equation
+  z ^ 3 + z = x + sin(40 * time);
+  off = s < 0;
+  v = s * (if off then 1 else 1e-4);
+  i = s * (if off then 1e-4 else 1);
+  z - 0.3 = v + 2 * i;
+  der(x) = u - z - i;
+  when sample(0, 0.03) then held = pre(held) + x; end when;
+  when x < 0.8 then count = pre(count) + 1; reinit(x, 1); end when;
+end Hybrid;)";
+
+std::unique_ptr<sim::Part> hybrid_part(jit::Mode mode, std::optional<solver::FixedMethod> method) {
+  ir::Program program =
+      equations::compile(modelica::flatten({.source = "hybrid.mo", .text = hybrid_model}, {}), {},
+                         [](const base::Diagnostic&) {})
+          .program;
+  native::Needs needs = {.jacobian = true, .fixed_method = method};
+  for (std::uint32_t i = 0; i < program.signals.size(); ++i) needs.recorded.push_back(i);
+  return native::make_part(native::make_executable(std::move(program), needs),
+                           {.mode = mode, .cache_folder = ""}, [](const base::Diagnostic&) {});
+}
+
+std::unique_ptr<sim::Part> table_part(std::optional<solver::FixedMethod> /*method*/) {
+  return table::make_part({0, 0.1, 0.1, 0.25, 0.6, 2},
+                          {{{.name = "ramp", .continuous = true}, {0, 1, -1, 3, 3, 0}, true},
+                           {{"gear", sim::ValueType::integer}, {1, 1, 2, 2, 3, 3}, true}});
+}
+
+std::unique_ptr<sim::Part> mock_part(std::optional<solver::FixedMethod> /*method*/) {
+  return make_part(
+      {.interface = {{{"u"}}, {{.name = "y", .continuous = true, .feed_through = {0}}}},
+       .states = 1,
+       .react =
+           [](MockState& s) {
+             s.d[0] = s.time;
+             s.next = s.now + Time{70'000'000'000};
+           },
+       .outputs = [](MockState& s) { s.y[0] = s.u[0] + s.x[0] + s.d[0]; },
+       .rates = [](const MockState& s, double* rates) { rates[0] = s.d[0] - s.x[0]; }});
+}
+
+struct Kind {
+  const char* name;
+  std::function<std::unique_ptr<sim::Part>(std::optional<solver::FixedMethod>)> make;
+};
+
+void PrintTo(const Kind& kind, std::ostream* out) { *out << kind.name; }
+
+/// What `sim/part.hpp` promises, for every kind of part.
+class Contract : public ::testing::TestWithParam<Kind> {
+ protected:
+  void begin() {
+    part_ = GetParam().make({});
+    ASSERT_TRUE(part_->configure({{}, {0}, {1'000'000'000'000}}));
+    ASSERT_TRUE(part_->initialise());
+    const std::vector<Value> first = outputs();
+    ASSERT_TRUE(part_->initialise());
+    EXPECT_EQ(outputs(), first);
+    ASSERT_TRUE(part_->begin());
+  }
+
+  std::vector<Value> outputs() const {
+    std::vector<Value> values(part_->interface().outputs.size());
+    for (std::uint32_t port = 0; port < values.size(); ++port) values[port] = part_->output(port);
+    return values;
+  }
+
+  std::vector<Value> fire(double input) {
+    if (!part_->interface().inputs.empty()) part_->set_input(0, Value::of(input));
+    EXPECT_TRUE(part_->fire());
+    return outputs();
+  }
+
+  void settle(double input) {
+    sim::Commit outcome = sim::Commit::unsettled;
+    for (int microstep = 0; microstep < 10 && outcome == sim::Commit::unsettled; ++microstep) {
+      fire(input);
+      outcome = part_->commit();
+    }
+    EXPECT_EQ(outcome, sim::Commit::settled);
+    part_->leave();
+  }
+
+  /// Runs at the first instants, each already entered.
+  void at_each_instant(const std::function<void()>& check) {
+    ASSERT_NO_FATAL_FAILURE(begin());
+    Time now = {0};
+    for (int count = 0; count < 4; ++count) {
+      ASSERT_TRUE(part_->enter(now, false));
+      check();
+      settle(0.5);
+      ASSERT_GT(part_->next_event(), now);
+      now = part_->next_event();
+    }
+  }
+
+  std::unique_ptr<sim::Part> part_;
+};
+
+INSTANTIATE_TEST_SUITE_P(
+    Parts, Contract,
+    ::testing::Values(Kind{"interpreted",
+                           [](auto method) { return hybrid_part(jit::Mode::interpreter, method); }},
+                      Kind{"native",
+                           [](auto method) { return hybrid_part(jit::Mode::native, method); }},
+                      Kind{"table", table_part}, Kind{"mock", mock_part}));
+
+TEST_P(Contract, FiringIsRepeatableAndOnlyFeedThroughFollowsAnInput) {
+  at_each_instant([&] {
+    const std::vector<Value> first = fire(0.5);
+    const std::vector<Value> other = fire(7);
+    EXPECT_EQ(fire(0.5), first);
+    for (std::size_t port = 0; port < first.size(); ++port) {
+      EXPECT_EQ(first[port] == other[port], part_->interface().outputs[port].feed_through.empty());
+    }
+  });
+}
+
+TEST_P(Contract, RestoreUndoesACommit) {
+  at_each_instant([&] {
+    const std::vector<Value> before = fire(0.5);
+    sim::Checkpoint checkpoint;
+    auto saving = base::StateArchive::saving(checkpoint);
+    part_->archive(saving);
+    settle(3);
+    auto restoring = base::StateArchive::restoring(checkpoint);
+    part_->archive(restoring);
+    EXPECT_EQ(outputs(), before);
+    EXPECT_EQ(fire(0.5), before);
+  });
+}
+
+/// One part under the master.
+struct Lone {
+  Lone(const Kind& kind, std::optional<solver::FixedMethod> method, double interval,
+       sim::Observer& observer) {
+    network.add("", kind.make(method));
+    sim::Experiment experiment = {.interval = interval, .step = 1e-3};
+    if (method) experiment.method = *method;
+    master.emplace(network, experiment, std::array{&observer});
+  }
+
+  void finish() {
+    while (master->step()) {
+    }
+  }
+
+  sim::Network network;
+  std::optional<sim::Master> master;
+};
+
+const std::array<std::optional<solver::FixedMethod>, 2> methods = {std::nullopt,
+                                                                   solver::FixedMethod::heun};
+
+TEST_P(Contract, ObservingLeavesNoTrace) {
+  for (const auto method : methods) {
+    Trace fine;
+    Trace coarse;
+    Lone(GetParam(), method, 0.00037, fine).finish();
+    Lone(GetParam(), method, 1, coarse).finish();
+    // A fixed step's shorter copies move the guesses of nonlinear solves.
+    for (const std::string& name : fine.names())
+      EXPECT_NEAR(fine.last(name), coarse.last(name), method ? 1e-9 : 0) << name;
+  }
+}
+
+TEST_P(Contract, RestoreReplaysBitForBit) {
+  for (const auto method : methods) {
+    Trace plain;
+    Lone(GetParam(), method, 0.01, plain).finish();
+    Trace trace;
+    Lone run(GetParam(), method, 0.01, trace);
+    std::mt19937 random(5);
+    sim::Checkpoint checkpoint;
+    for (bool running = true; running;) {
+      run.master->save(checkpoint);
+      const std::size_t rows = trace.rows.size();
+      for (auto steps = random() % 80; steps > 0; --steps) run.master->step();
+      run.master->restore(checkpoint);
+      trace.rows.resize(rows);
+      for (auto steps = 1 + random() % 20; steps > 0; --steps) running = run.master->step();
+    }
+    EXPECT_TRUE(trace.rows == plain.rows);
+  }
+}
+
+struct LastTime final : sim::Observer {
+  double time = 0;
+  void begin(const sim::Layout&) override {}
+  void row(double now, std::span<const double>, sim::RowKind) override { time = now; }
+  void end(sim::Ending) override {}
+};
+
+TEST_P(Contract, SteppingAllocatesNothing) {
+  for (const auto method : methods) {
+    LastTime last;
+    Lone run(GetParam(), method, 0.01, last);
+    const std::size_t before = allocation_count();
+    run.finish();
+    EXPECT_EQ(allocation_count(), before);
+    EXPECT_EQ(last.time, 1);
+  }
+}
+
+}  // namespace
+}  // namespace looprig::support

@@ -1,0 +1,1 @@
+looprig_test(rig looprig_rig)
