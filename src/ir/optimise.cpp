@@ -29,6 +29,7 @@ void optimise(Program& program, const OptimiseOptions& options) {
   run(passes::hoist_parameter_terms, "hoist_parameter_terms");
   run(passes::number_values, "number_values");
   run(passes::remove_dead_code, "remove_dead_code");
+  run(passes::roll_loops, "roll_loops");
   run(passes::sink_costly_arms, "sink_costly_arms");
 }
 

@@ -1,6 +1,9 @@
 #include "ir/passes/passes.hpp"
 
+#include <fmt/core.h>
 #include <gtest/gtest.h>
+
+#include <functional>
 
 #include "ir/harness.hpp"
 #include "ir/interpreter.hpp"
@@ -140,6 +143,48 @@ TEST(RestrictObservation, KeepsRecordedSignalsTheirAliasesAndPorts) {
   restrict_observation(program, std::array{2U});
   optimise(program, {.verify_each = true});
   EXPECT_EQ(operations(program, "observe"), "load cos store exp store");
+}
+
+/// A row of like sections with a shared term, a recurrence and a long sum. `place` says where each
+/// section's state lies.
+Program sections(int count, const std::function<int(int)>& place) {
+  std::string initial = "0.5";
+  std::string body = "%flow0 = sin(x); %wave0 = x[1]; %sum = x\n";
+  for (int i = 1; i < count; ++i) {
+    initial += fmt::format(", {}", 1.0 / (i + 1));
+    body += fmt::format(
+        "%flow{0} = (v[{2}] - v[{3}]) * g[{0}] * %flow0; rate[{2}] = (%flow{0} - %flow{1}) / "
+        "{0}.0\n"
+        "%wave{0} = %wave{1} * g[{1}] + v[{3}]; wave[{0}] = %wave{0}; %sum = %sum + v[{2}]\n",
+        i, i - 1, place(i), place(i - 1));
+  }
+  return with_body(body + "v[0] = %sum; if c { y = 1.0 }; y[1] = %flow7 + %wave9",
+                   fmt::format("slot v: state real[{0}] = {1}; slot g: parameter real[{0}] = {1}\n"
+                               "slot rate: output real[{0}]; slot wave: output real[{0}]",
+                               count, initial));
+}
+
+TEST(RollLoops, KeepsEveryBitOfEvenAndOfScatteredSections) {
+  const std::vector<std::function<int(int)>> places = {
+      [](int i) { return i; }, [](int i) { return 999 - i; }, [](int i) { return i * 377 % 1000; }};
+  for (const auto& place : places) {
+    Program program = sections(1000, place);
+    const Outcome expected = interpreted(program);
+    optimise(program, {.relax_rounding = false, .verify_each = true});
+    EXPECT_EQ(interpreted(program), expected);
+    EXPECT_LT(program.routines.at(1).body.size(), 600U);
+  }
+}
+
+TEST(RollLoops, KeepsTheOrderOfAccessesToOneCell) {
+  std::string body;
+  for (int i = 0; i < 300; ++i)
+    body += fmt::format("v[{}] = v[{}] * p + x\n", i % 150, (i + 1) % 150);
+  Program program = with_body(body, "slot v: state real[150] = 1, 2, 3");
+  const Outcome expected = interpreted(program);
+  passes::roll_loops(program);
+  verify(program);
+  EXPECT_EQ(interpreted(program), expected);
 }
 
 TEST(Passes, EachKeepsTheMeaningOfRandomPrograms) {

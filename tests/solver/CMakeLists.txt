@@ -1,1 +1,1 @@
-looprig_test(solver looprig_solver)
+looprig_test(solver looprig_solver looprig_jit looprig_host)

@@ -30,6 +30,10 @@ void fuse_multiply_adds(Program& program);
 /// Moves terms that depend on parameters alone into `prepare`.
 void hoist_parameter_terms(Program& program);
 
+/// Turns many statements of one shape into a loop over arrays, so that the code of a large regular
+/// model stays small, and can be vectorised.
+void roll_loops(Program& program);
+
 /// Turns a `select` into a branch where only one arm needs some costly work.
 void sink_costly_arms(Program& program);
 

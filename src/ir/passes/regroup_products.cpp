@@ -48,6 +48,9 @@ class Regrouper {
   }
 
   bool scale(Value at, Value steady, Value old) {
+    if (!has_own_product(old) && old_.body[old].op == Op::negate) {
+      return define(at, out_.apply(Op::negate, steady), out_[old_.operands[old_.body[old].first]]);
+    }
     if (!has_own_product(old)) return define(at, steady, out_[old]);
     return define(at, out_.apply(Op::multiply, steady, products_[old].steady),
                   products_[old].varying);
