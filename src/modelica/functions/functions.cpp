@@ -130,7 +130,13 @@ std::optional<std::vector<Value>> Functions::try_inline(const Context& context,
   inlining_.emplace_back(&signature, context.guard);
   try {
     outputs = execute(own, signature, inputs, work + budget);
-    append(*context.effects, effects);
+    // Whoever uses the outputs relies on the effects having happened, which only a call ensures.
+    if (!outputs->empty() && effects.last_impure_call != context.effects->last_impure_call) {
+      outputs.reset();
+      not_inlined_.insert(std::move(key));
+    } else {
+      append(*context.effects, effects);
+    }
   } catch (const Unresolved&) {
     not_inlined_.insert(std::move(key));
     session_.work = work;
