@@ -93,9 +93,12 @@ class Judge {
         rows_(rows_outside_events(result.time)) {
     const double first = std::max(time_.front(), result.time.front());
     const double last = std::min(time_.back(), result.time.back());
+    const bool is_one_instant = time_.front() == time_.back();
     std::erase_if(rows_, [&](std::size_t row) {
-      return result.time[row] <= first || result.time[row] >= last;
+      const double time = result.time[row];
+      return is_one_instant ? time != time_.front() : time <= first || time >= last;
     });
+    if (is_one_instant && rows_.size() > 1) rows_.erase(rows_.begin());
   }
 
   std::size_t rows_judged() const { return rows_.size(); }

@@ -41,7 +41,8 @@ struct Comparison {
 };
 
 /// Rows at the reference's first and last instant or beyond are not judged, nor are those between
-/// the first and last row of an event. Throws base::Error if a signal asked for is not in the
+/// the first and last row of an event. A reference of one instant judges the last row at that
+/// instant. Throws base::Error if a signal asked for is not in the
 /// reference, or the reference has no signals.
 Comparison compare(const Table& result, const Table& reference, const Tube& tube = {});
 

@@ -100,6 +100,11 @@ TEST(Compare, RowsInsideEventsAndAtTheEndsAreNotJudged) {
   EXPECT_TRUE(compare(table({0, 0, 5, 5, 5, 10}, {9, 9, 0, -50, 100, 9}), step()).passed());
 }
 
+TEST(Compare, AReferenceOfOneInstantIsJudgedThere) {
+  EXPECT_TRUE(compare(table({0, 0}, {7, 1}), table({0, 0}, {1, 1})).passed());
+  EXPECT_FALSE(compare(table({0}, {2}), table({0, 0}, {1, 1})).passed());
+}
+
 TEST(Compare, NothingPassesByBeingAbsent) {
   EXPECT_FALSE(compare(table({0, 2, 9}, {0, 0, 100}), step()).passed());
   EXPECT_FALSE(compare(table({1, 2, 10}, {0, 0, 100}), step()).passed());
