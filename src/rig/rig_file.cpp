@@ -3,6 +3,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <filesystem>
 
 #include "base/suggest.hpp"
 #include "base/text_file.hpp"
@@ -32,6 +33,13 @@ std::vector<Member> members_of(const toml::table& table) {
   return members;
 }
 
+/// The file's stem, or its folder's name if the file is just called `rig`.
+std::string name_of_rig(const std::filesystem::path& path) {
+  std::error_code ignored;
+  const std::string folder = absolute(path, ignored).lexically_normal().parent_path().filename();
+  return path.stem() == "rig" && !folder.empty() ? folder : path.stem().string();
+}
+
 class RigReader {
  public:
   RigReader(const std::string& path, const std::vector<Assignment>& levels)
@@ -41,8 +49,7 @@ class RigReader {
 
   Description read() {
     const toml::table root = parse();
-    const std::string file_name = file_.path().substr(folder_.size());
-    description_.name = file_name.substr(0, file_name.rfind('.'));
+    description_.name = name_of_rig(file_.path());
     for (const Member& member : known_members(root, "a rig", {"run", "parts"})) {
       if (member.name() == "run") read_run(table_of(member));
       if (member.name() != "parts") continue;

@@ -9,7 +9,7 @@ namespace looprig::sim {
 namespace {
 
 constexpr int flat_crossings_that_chatter = 2000;
-constexpr double flat_height = 1e-8;
+constexpr double least_flat_height = 1e-8;
 constexpr int cycles_that_pile_up = 4;
 constexpr double shrinkage_of_a_pile = 1e-3;
 constexpr double periods_under_suspicion = 50;
@@ -41,6 +41,7 @@ void EventMonitor::note_crossing(std::size_t guard, Time now) {
 
 void EventMonitor::check_flatness(std::size_t guard, Time now) {
   History& history = histories_[guard];
+  const double flat_height = std::max(least_flat_height, 0.1 * context_.tolerance);
   if (heights_[guard] > flat_height * std::max(1.0, history.peak)) history.flat_crossings = 0;
   if (history.flat_crossings++ == 0) history.flat_since = now;
   if (history.flat_crossings < flat_crossings_that_chatter) return;

@@ -7,71 +7,98 @@
 namespace looprig::solver {
 namespace {
 
-/// Gaussian elimination by columns with partial pivoting. At these sizes LAPACK's call overhead
-/// dominates, and its result may depend on the processor.
+/// Gaussian elimination with partial pivoting. Even small Jacobians are mostly zeros, so the
+/// factors are kept as the list of the row operations that are needed.
 class DenseMatrix final : public IterationMatrix {
  public:
   DenseMatrix(std::size_t size, std::span<const Entry> pattern)
-      : size_(size), pattern_(pattern), factors_(size * size), pivots_(size) {}
+      : size_(size),
+        pattern_(pattern),
+        matrix_(size * size),
+        rows_(size),
+        columns_(size),
+        reciprocals_(size),
+        operations_(size * size),
+        solution_(size) {}
 
   bool factorise(double gamma, std::span<const double> jacobian) override {
-    std::ranges::fill(factors_, 0.0);
+    std::ranges::fill(matrix_, 0.0);
     for (std::size_t k = 0; k < pattern_.size(); ++k) {
-      column(pattern_[k].column)[pattern_[k].row] = -gamma * jacobian[k];
+      row(pattern_[k].row)[pattern_[k].column] = -gamma * jacobian[k];
     }
-    for (std::size_t k = 0; k < size_; ++k) column(k)[k] += 1;
-    for (std::size_t k = 0; k < size_; ++k) {
+    for (std::uint32_t k = 0; k < size_; ++k) {
+      row(k)[k] += 1;
+      rows_[k] = k;
+    }
+    count_ = 0;
+    for (std::uint32_t k = 0; k < size_; ++k) {
       if (!eliminate(k)) return false;
     }
+    for (std::uint32_t k = size_; k-- > 0;) list_substitutions(k);
     return true;
   }
 
   void solve(double* values) override {
-    for (std::size_t k = 0; k < size_; ++k) {
-      std::swap(values[k], values[pivots_[k]]);
-      subtract(values, values[k], column(k), k + 1, size_);
+    for (const Operation& operation : std::span(operations_).first(count_)) {
+      values[operation.target] -= operation.factor * values[operation.source];
     }
-    for (std::size_t k = size_; k-- > 0;) {
-      values[k] *= column(k)[k];
-      subtract(values, values[k], column(k), 0, k);
-    }
+    for (std::size_t k = 0; k < size_; ++k) solution_[k] = values[rows_[k]] * reciprocals_[k];
+    std::ranges::copy(solution_, values);
   }
 
-  void archive(base::StateArchive& archive) override { archive(factors_, pivots_); }
+  void archive(base::StateArchive& archive) override {
+    archive(rows_, reciprocals_, count_);
+    archive.bytes(operations_.data(), count_ * sizeof(Operation));
+  }
 
  private:
-  double* column(std::size_t index) { return factors_.data() + index * size_; }
+  struct Operation {
+    std::uint32_t target = 0;
+    std::uint32_t source = 0;
+    double factor = 0;
+  };
 
-  static void subtract(double* target, double factor, const double* source, std::size_t first,
-                       std::size_t last) {
-    if (factor == 0) return;
-    for (std::size_t i = first; i < last; ++i) target[i] -= factor * source[i];
-  }
+  double* row(std::size_t index) { return matrix_.data() + index * size_; }
 
-  /// Leaves the multipliers below the diagonal, and the pivot's reciprocal on it.
-  bool eliminate(std::size_t k) {
-    double* lead = column(k);
-    std::size_t pivot = k;
-    for (std::size_t i = k + 1; i < size_; ++i) {
-      if (std::abs(lead[i]) > std::abs(lead[pivot])) pivot = i;
+  bool eliminate(std::uint32_t k) {
+    const auto pivot = std::max_element(rows_.begin() + k, rows_.end(), [&](auto a, auto b) {
+      return std::abs(row(a)[k]) < std::abs(row(b)[k]);
+    });
+    std::swap(rows_[k], *pivot);
+    const double* lead = row(rows_[k]);
+    if (!(std::abs(lead[k]) > 0)) return false;
+    reciprocals_[k] = 1 / lead[k];
+    std::size_t filled = 0;
+    for (std::uint32_t j = k + 1; j < size_; ++j) {
+      if (lead[j] != 0) columns_[filled++] = j;
     }
-    if (!(std::abs(lead[pivot]) > 0)) return false;
-    pivots_[k] = pivot;
-    std::swap(lead[k], lead[pivot]);
-    lead[k] = 1 / lead[k];
-    for (std::size_t i = k + 1; i < size_; ++i) lead[i] *= lead[k];
-    for (std::size_t j = k + 1; j < size_; ++j) {
-      double* other = column(j);
-      std::swap(other[k], other[pivot]);
-      subtract(other, other[k], lead, k + 1, size_);
+    for (std::size_t i = k + 1; i < size_; ++i) {
+      double* other = row(rows_[i]);
+      if (other[k] == 0) continue;
+      const double factor = other[k] * reciprocals_[k];
+      operations_[count_++] = {rows_[i], rows_[k], factor};
+      for (const std::uint32_t j : std::span(columns_).first(filled)) other[j] -= factor * lead[j];
     }
     return true;
   }
 
+  /// The operations that clear column `k` above its pivot.
+  void list_substitutions(std::uint32_t k) {
+    for (std::size_t i = 0; i < k; ++i) {
+      const double entry = row(rows_[i])[k];
+      if (entry != 0) operations_[count_++] = {rows_[i], rows_[k], entry * reciprocals_[k]};
+    }
+  }
+
   std::size_t size_;
   std::span<const Entry> pattern_;
-  std::vector<double> factors_;
-  std::vector<std::size_t> pivots_;
+  std::vector<double> matrix_;
+  std::vector<std::uint32_t> rows_;  ///< The pivot row of each column.
+  std::vector<std::uint32_t> columns_;
+  std::vector<double> reciprocals_;
+  std::vector<Operation> operations_;
+  std::size_t count_ = 0;
+  std::vector<double> solution_;
 };
 
 }  // namespace
