@@ -60,6 +60,7 @@ std::optional<Compiled> attempt(Dae& dae, const Options& options, bool is_last) 
   expose_hidden_constraints(dae);
   check_regular(dae, balance);
   const Antiderivatives antiderivatives = reduce_index(dae);
+  inline_late_functions(dae);
   select_states(dae, antiderivatives);
   const Plan plan(dae, balance, options);
   if (!dae.blamed.empty() && !is_last) return std::nullopt;
@@ -96,7 +97,7 @@ void fold_blamed(Dae& dae, Model& model) {
 
 }  // namespace
 
-Compiled compile(Model model, const Options& options, const base::Reporter& /*warn*/) {
+Compiled compile(Model model, const Options& options) {
   partition_clocks(model);
   for (int round = 1;; ++round) {
     const bool is_last = round >= most_attempts;

@@ -41,6 +41,6 @@ struct Compiled {
 };
 
 /// Turns equations into a step program. Throws `base::Error` if they are unbalanced or singular.
-Compiled compile(Model model, const Options& options, const base::Reporter& warn);
+Compiled compile(Model model, const Options& options);
 
 }  // namespace looprig::equations

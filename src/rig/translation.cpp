@@ -124,7 +124,7 @@ Translation translate(const PartDescription& part, const std::vector<std::string
       translation.inputs_without_default.push_back(variable.name);
     }
   }
-  translation.compiled = equations::compile(std::move(model), part.translation, warn);
+  translation.compiled = equations::compile(std::move(model), part.translation);
   return translation;
 }
 

@@ -127,10 +127,10 @@ TEST(Delays, FollowTheMethodOfSteps) {
 
 TEST(Delays, KeepJumpsAndMayVary) {
   const auto trace = simulate(R"(model M
-    Real step = delay(if time > 0.2 then 1 else 0, 0.305), wave = delay(sin(5 * time), 0.25 * time, 1);
+    Real step = delay(if time > 0.2 then 1 else 0, 0.3051), wave = delay(sin(5 * time), 0.25 * time, 1);
   end M;)");
   for (const auto& row : trace.rows) {
-    ASSERT_EQ(trace.value(row, "step"), row.time > 0.5049 ? 1 : 0) << row.time;
+    ASSERT_EQ(trace.value(row, "step"), row.time > 0.5051 ? 1 : 0) << row.time;
     ASSERT_NEAR(trace.value(row, "wave"), std::sin(3.75 * row.time), 1e-3) << row.time;
   }
 }

@@ -5,6 +5,7 @@
 #include <algorithm>
 
 #include "base/diagnostic.hpp"
+#include "equations/algebra/inlining.hpp"
 #include "ir/partial.hpp"
 
 namespace looprig::equations {
@@ -158,7 +159,9 @@ Expr TimeDerivative::of_result(const Node& result) {
     rates.reserve(derivative.differentiated.size());
     for (const std::uint32_t input : derivative.differentiated)
       rates.push_back(rate(inputs[input]));
-    return call_derivative(dae_, result, derivative.function, rates);
+    const Expr value = call_derivative(dae_, result, derivative.function, rates);
+    return dae_.functions[derivative.function].derivatives.empty() ? inline_result(dae_, value)
+                                                                   : value;
   }
   return through_body(dae_, result, rate);
 }

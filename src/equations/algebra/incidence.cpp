@@ -60,7 +60,7 @@ std::vector<VariableId> Incidence::reads(const Equation& equation) {
   return reads(std::array{equation.left, equation.right});
 }
 
-std::vector<VariableId> Incidence::solvable(const Equation& equation) {
+std::vector<VariableId> Incidence::solvable(const Equation& equation, bool by_derivative) {
   const Pool& pool = dae_.pool;
   if (equation.assignment) return {pool.variable_of(equation.left)};
   const std::array sides = {equation.left, equation.right};
@@ -81,10 +81,9 @@ std::vector<VariableId> Incidence::solvable(const Equation& equation) {
       case Kind::result:
       case Kind::homotopy: pending_.push_back(node.first[0]); break;
       case Kind::call: {
-        // An input that the user's derivative ignores follows from the other inputs.
         const auto& given = dae_.functions[static_cast<FunctionId>(node.payload)].derivatives;
         const auto inputs = node.operands().subspan(2);
-        if (given.empty()) std::ranges::for_each(inputs, follow);
+        if (given.empty() || !by_derivative) std::ranges::for_each(inputs, follow);
         for (const Function::Derivative& derivative : given) {
           for (const std::uint32_t input : derivative.differentiated) follow(inputs[input]);
           for (const std::uint32_t input : derivative.held_constant) follow(inputs[input]);

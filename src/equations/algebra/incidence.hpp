@@ -20,9 +20,14 @@ class Incidence {
 
   /// The variables that the equation could determine: its target, if it is an assignment; those
   /// that a real equation depends on smoothly; those that a discrete one can be turned around for.
-  std::vector<VariableId> solvable(const Equation& equation);
+  std::vector<VariableId> solvable(const Equation& equation) { return solvable(equation, false); }
+  /// Only those of them whose derivatives the equation's derivative has.
+  std::vector<VariableId> differentiable(const Equation& equation) {
+    return solvable(equation, true);
+  }
 
  private:
+  std::vector<VariableId> solvable(const Equation& equation, bool by_derivative);
   template <class Descend>
   std::vector<VariableId> collect(std::span<const Expr> roots, Descend descend);
 

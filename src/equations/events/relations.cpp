@@ -13,6 +13,18 @@ namespace {
 /// The width of a guard's hysteresis, relative to the solver's tolerance.
 constexpr double hysteresis = 1e-5;
 
+/// The width of the hysteresis of a relation or rounding.
+Expr width_of(Dae& dae, const Node& relation) {
+  Pool& pool = dae.pool;
+  Expr scale = pool.real(1);
+  for (const Expr side : relation.operands()) {
+    const VariableId id = pool.variable_of(side);
+    if (id != absent && dae.variables[id].nominal) scale = dae.nominal_of(id);
+  }
+  for (const Expr side : relation.operands()) scale = pool.add(scale, pool.apply(Op::abs, side));
+  return pool.multiply(pool.multiply(pool.real(hysteresis), dae.host.tolerance), scale);
+}
+
 class RelationNamer {
  public:
   explicit RelationNamer(Dae& dae) : dae_(dae), pool_(dae.pool), first_new_(dae.equations.size()) {}
@@ -123,13 +135,11 @@ class RelationWatcher {
       equation.right =
           schedule_rounding(node.op, equation.left, form.terms[0].coefficient, form.rest);
     } else if (compares) {
-      const Expr size = pool_.add(size_of(node.first[0]), size_of(node.first[1]));
-      add_guard(equation, pool_.select(equation.left, pool_.negate(signal), signal),
-                pool_.add(size, nominal_of(node)));
+      add_guard(equation, pool_.select(equation.left, pool_.negate(signal), signal));
     } else {
       const Expr above = pool_.subtract(signal, lower_edge(node.op, equation.left));
-      add_guard(equation, above, pool_.add(size_of(signal), one_));
-      add_guard(equation, pool_.subtract(one_, above), pool_.add(size_of(signal), one_));
+      add_guard(equation, above);
+      add_guard(equation, pool_.subtract(one_, above));
     }
   }
 
@@ -156,17 +166,8 @@ class RelationWatcher {
     return rounding == Op::floor ? value : pool_.subtract(value, one_);
   }
 
-  Expr nominal_of(const Node& comparison) {
-    for (const Expr side : comparison.operands()) {
-      const VariableId id = pool_.variable_of(side);
-      if (id != absent && dae_.variables[id].nominal) return dae_.nominal_of(id);
-    }
-    return one_;
-  }
-
-  void add_guard(const Equation& equation, Expr distance, Expr scale) {
-    const Expr width = pool_.multiply(pool_.real(hysteresis), dae_.host.tolerance);
-    const Expr guard = pool_.add(distance, pool_.multiply(width, scale));
+  void add_guard(const Equation& equation, Expr distance) {
+    const Expr guard = pool_.add(distance, width_of(dae_, pool_[equation.right]));
     // A relation in a branch that is not taken may have no value at all.
     const Expr is_finite =
         less(size_of(guard), pool_.real(std::numeric_limits<double>::infinity()));
@@ -211,6 +212,19 @@ class RelationWatcher {
 };
 
 }  // namespace
+
+Expr with_hysteresis(Dae& dae, Expr comparison, Expr held) {
+  Pool& pool = dae.pool;
+  const Node node = pool[comparison];
+  const bool compares = node.is(Op::less) || node.is(Op::less_equal);
+  if (!compares || pool.type_of(node.first[0]) != Type::real) return comparison;
+  // Half the guard's width, so that the guard is positive afterwards.
+  const Expr gap = pool.apply(Op::abs, pool.subtract(node.first[0], node.first[1]));
+  const Expr is_noise =
+      pool.logical_and(pool.apply(Op::less, pool.real(0), gap),
+                       pool.apply(Op::less, pool.add(gap, gap), width_of(dae, node)));
+  return pool.select(is_noise, held, comparison);
+}
 
 Events name_relations(Dae& dae) { return RelationNamer(dae).run(); }
 

@@ -15,4 +15,7 @@ Events name_relations(Dae& dae);
 /// is then rewritten to compare ticks), and otherwise by a guard.
 void watch_relations(Dae& dae, std::vector<Equation>& equations, Events& events);
 
+/// The comparison, except that it keeps the value `held` where its sides differ by mere noise.
+Expr with_hysteresis(Dae& dae, Expr comparison, Expr held);
+
 }  // namespace looprig::equations

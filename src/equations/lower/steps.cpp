@@ -6,9 +6,12 @@
 
 #include "equations/algebra/incidence.hpp"
 #include "equations/solve/initial_system.hpp"
+#include "ir/protocol.hpp"
 
 namespace looprig::equations {
 namespace {
+
+constexpr int homotopy_stages = 4;
 
 /// Whether any routine can load the variable from its home, once it has been computed.
 bool is_resident(const Dae& dae, Mode mode, VariableId id) {
@@ -124,10 +127,7 @@ class SystemLowering {
     system_.matrix = slot("jacobian", step_.matrix.size());
     system_.nominal = slot("nominal", system_.size);
     lowered_.arguments = cells_for(step_.reads);
-    std::vector<Expr> computed = step_.values;
-    for (const Definition& definition : step_.definitions) computed.push_back(definition.value);
-    system_.homotopy = std::ranges::count(Incidence(dae_).reads(computed),
-                                          dae_.pool.variable_of(dae_.host.homotopy)) > 0;
+    system_.homotopy = step_.homotopy;
     const auto propagate = [&](Emitter& emitter) {
       load_unknowns(emitter, Mode::continuous, step_, system_.unknowns);
       for (const Definition& definition : step_.definitions)
@@ -188,7 +188,15 @@ void emit_solve(Emitter& emitter, Mode mode, const Step& step) {
   }
   if (step.kind == Step::Kind::nonlinear && mode == Mode::initial)
     store_nominals(emitter, step, system);
-  emitter.code.emit(Op::solve, Type::none, {}, lowered.system);
+  if (step.kind == Step::Kind::switching && step.homotopy) {
+    for (int stage = 0; stage <= homotopy_stages; ++stage) {
+      emitter.code.store(context.at(ir::protocol::homotopy),
+                         emitter.code.real(1.0 * stage / homotopy_stages));
+      emitter.code.emit(Op::solve, Type::none, {}, lowered.system);
+    }
+  } else {
+    emitter.code.emit(Op::solve, Type::none, {}, lowered.system);
+  }
   if (step.kind != Step::Kind::switching) load_unknowns(emitter, mode, step, system.unknowns);
   for (const auto& [id, cell] : lowered.results) emitter.define(id, emitter.code.load(cell));
 }

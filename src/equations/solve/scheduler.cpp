@@ -2,9 +2,11 @@
 
 #include <algorithm>
 #include <numeric>
+#include <utility>
 
 #include "base/diagnostic.hpp"
 #include "equations/algebra/describe.hpp"
+#include "equations/events/relations.hpp"
 #include "equations/solve/linear_block.hpp"
 #include "equations/solve/tearing.hpp"
 #include "equations/structure/graph.hpp"
@@ -106,13 +108,14 @@ void Scheduler::solve_numbers(const Block& block, Step& step) {
       forms[row] = splitter_.split(residuals[row]);
     }
   };
-  split(false);
+  split(in_homotopy_);
   if (std::ranges::all_of(forms, [](const LinearForm& form) { return form.tangled.empty(); })) {
     solve_linear_block(dae_, eliminator_, std::move(forms), options_.reuse_factorisations, step);
     if (!initialising_ && options_.reuse_factorisations) key_constant_entries(dae_, step);
     return;
   }
   if (initialising_) split(true);
+  step.homotopy = !in_homotopy_ && has_homotopy(block);
   tear_nonlinear_block(dae_, eliminator_, gradient_, residuals, forms, step);
   if (!initialising_) return;
   guessed_.clear();
@@ -146,13 +149,17 @@ void Scheduler::solve_switching(const Block& block, Step& step) {
           step.origin.span);
     }
     step.unknowns.push_back(id);
-    step.values.push_back(value);
+    step.values.push_back(dae_.facts[id].relation ? with_hysteresis(dae_, value, dae_.reference(id))
+                                                  : value);
     if (initialising_ && dae_.facts[id].relation && !dae_.variables[id].start)
       dae_.variables[id].start = value;
     step.guesses.push_back(initialising_ ? first_guess(id) : dae_.reference(dae_.previous_of(id)));
   }
   step.kind = Step::Kind::switching;
+  step.homotopy = !in_homotopy_ && has_homotopy(others);
+  const bool was_in_homotopy = std::exchange(in_homotopy_, in_homotopy_ || step.homotopy);
   step.inner = sort(others);
+  in_homotopy_ = was_in_homotopy;
 }
 
 void Scheduler::gather_reads(const Block& block, Step& step) {
@@ -176,6 +183,13 @@ void Scheduler::settle_level(const Block& block, const Step& step) {
   }
   for (const VariableId id : step.defines) dae_.facts[id].level = Level::discrete;
   dae_.forget_levels();
+}
+
+bool Scheduler::has_homotopy(const Block& block) {
+  return std::ranges::any_of(block, [&](std::uint32_t equation) {
+    const Expr residual = dae_.residual(system_.equations[equation]);
+    return resolve_homotopy(residual, false) != residual;
+  });
 }
 
 Expr Scheduler::resolve_homotopy(Expr expr, bool blend) {

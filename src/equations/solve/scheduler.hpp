@@ -46,6 +46,7 @@ class Scheduler {
   void solve_switching(const Block& block, Step& step);
   void gather_reads(const Block& block, Step& step);
   void settle_level(const Block& block, const Step& step);
+  bool has_homotopy(const Block& block);
   Expr resolve_homotopy(Expr expr, bool blend);
   Expr first_guess(VariableId id);
 
@@ -54,6 +55,7 @@ class Scheduler {
   Options options_;
   bool initialising_;
   bool settles_levels_ = false;
+  bool in_homotopy_ = false;  ///< An enclosing switching loop moves the homotopy parameter.
   Incidence incidence_;
   Splitter splitter_;
   Gradient gradient_;

@@ -23,6 +23,7 @@ struct Step {
   /// The coefficients, those that change only at events first; or the Jacobian.
   std::vector<MatrixEntry> matrix = {};
   std::uint32_t keyed_entries = 0;
+  bool homotopy = false;           ///< It is to be solved from its simplified equations onwards.
   std::vector<Expr> guesses = {};  ///< Missing where the last solution is the guess.
   Schedule inner = {};             ///< Of a switching loop: all else, given its `unknowns`.
 

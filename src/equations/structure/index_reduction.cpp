@@ -45,7 +45,7 @@ class Pantelides {
 
   void enter(const Equation& equation) {
     std::vector<VariableId> variables;
-    if (takes_part(equation)) variables = incidence_.solvable(equation);
+    if (takes_part(equation)) variables = incidence_.differentiable(equation);
     std::erase_if(variables, [&](VariableId id) { return !dae_.is_continuous_unknown(id); });
     matching_.add_equation(std::move(variables));
   }

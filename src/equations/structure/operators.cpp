@@ -1,6 +1,7 @@
 #include "equations/structure/operators.hpp"
 
 #include "equations/algebra/differentiate.hpp"
+#include "equations/algebra/inlining.hpp"
 
 namespace looprig::equations {
 namespace {
@@ -47,6 +48,14 @@ void expand_attributes(Dae& dae) {
         action.kind == Action::Kind::reinit ? dae.pool.variable_of(action.target) : absent;
     if (target != absent) dae.variables[target].state_select = StateSelect::always;
   }
+}
+
+void inline_late_functions(Dae& dae) {
+  if (dae.functions.empty()) return;
+  ExprMap<Expr> inlined;
+  dae.transform_equations([&](Expr expr) {
+    return rewrite(dae.pool, expr, inlined, [&](Expr part) { return inline_result(dae, part); });
+  });
 }
 
 void expand_derivatives(Dae& dae) {

@@ -11,4 +11,7 @@ void expand_attributes(Dae& dae);
 /// Gives each derivative a variable. `der` of an expression is differentiated.
 void expand_derivatives(Dae& dae);
 
+/// Inlines the functions that stayed calls only until all derivatives had been taken.
+void inline_late_functions(Dae& dae);
+
 }  // namespace looprig::equations

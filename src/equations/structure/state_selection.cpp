@@ -241,11 +241,20 @@ class StateSelector {
   void mark_states() {
     std::vector<VariableId> wanted;
     for (VariableId id = 0; id < is_dummy_.size(); ++id) {
+      if (dae_.is_continuous_unknown(id) &&
+          dae_.variables[id].state_select == StateSelect::prefer &&
+          dae_.facts[id].derivative == absent)
+        wanted.push_back(id);
+    }
+    const bool has_stand_in = !wanted.empty();
+    for (VariableId id = 0; id < is_dummy_.size(); ++id) {
       if (!dae_.is_continuous_unknown(id)) continue;
       const Variable& variable = dae_.variables[id];
       const VariableId rate = dae_.facts[id].derivative;
       const bool is_state = rate != absent && !is_dummy_[rate];
-      if (variable.state_select == (is_state ? StateSelect::never : StateSelect::always)) {
+      // One that is differentiated may stand in for a preferred variable that is not.
+      const bool is_barred = variable.state_select == StateSelect::never && !has_stand_in;
+      if (is_state ? is_barred : variable.state_select == StateSelect::always) {
         throw base::Error(
             "state-selection",
             variable.name +
@@ -256,8 +265,7 @@ class StateSelector {
                               "determine it");
       }
       if (is_state) dae_.facts[id].role = Role::state;
-      if (is_state || (rate == absent && variable.state_select == StateSelect::prefer))
-        wanted.push_back(id);
+      if (is_state) wanted.push_back(id);
     }
     std::ranges::sort(wanted, std::greater{}, [&](VariableId id) {
       return std::pair(static_cast<bool>(dae_.variables[id].start), claim_of(id));
