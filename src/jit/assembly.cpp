@@ -1,6 +1,7 @@
 #include "jit/assembly.hpp"
 
 #include <algorithm>
+#include <set>
 
 #include "ir/usage.hpp"
 #include "jit/function_text.hpp"
@@ -17,8 +18,8 @@ using ir::Type;
 using ir::Value;
 using Kind = Plan::Home::Kind;
 
-// The step program comes optimised, so only loops are worth more than putting locals in registers.
-constexpr std::string_view straight_passes = "function(sroa)";
+// The step program comes optimised, so only loops are worth more than the cheapest passes.
+constexpr std::string_view straight_passes = "function(sroa,early-cse)";
 constexpr std::string_view loop_passes =
     "function(sroa,early-cse,instcombine,simplifycfg,loop-mssa(loop-rotate,licm),"
     "loop(indvars),instcombine,simplifycfg,loop-vectorize,simplifycfg)";
@@ -52,7 +53,12 @@ class Writer {
         plan_(make_plan(program, routine_)),
         partner_(ir::partners(routine_)),
         functions_(plan_.pieces),
-        names_(routine_.body.size()) {}
+        names_(routine_.body.size()) {
+    for (at_ = 0; at_ < routine_.body.size(); ++at_) {
+      const Op op = routine_.body[at_].op;
+      if (op == Op::sin || op == Op::cos) angles_.emplace(plan_.piece_of[at_], operand_at(0), op);
+    }
+  }
 
   Assembly run() && {
     Assembly made = {runtime_declarations(), std::string(straight_passes),
@@ -184,10 +190,22 @@ class Writer {
     }
   }
 
+  /// Whether this piece takes both the sine and the cosine of the instruction's operand.
+  bool has_twin(const Instruction& instruction) const {
+    if (instruction.op != Op::sin && instruction.op != Op::cos) return false;
+    return angles_.contains({piece_, operand_at(0), instruction.op == Op::sin ? Op::cos : Op::sin});
+  }
+
   std::string write_pure(const Instruction& instruction) {
     std::array<std::string, 3> operands;
     for (std::uint32_t number = 0; number < instruction.count; ++number) {
       operands.at(number) = operand(number);
+    }
+    if (has_twin(instruction)) {
+      const std::string both =
+          out().value("call {{double, double}} @looprig.sincos(double {})", operands[0]);
+      return out().value("extractvalue {{double, double}} {}, {}", both,
+                         instruction.op == Op::sin ? 0 : 1);
     }
     return out().apply(instruction.op, operand_type(instruction.count - 1), operands);
   }
@@ -335,6 +353,7 @@ class Writer {
   std::vector<FunctionText> functions_;
   std::vector<std::string> names_;
   std::vector<Value> loops_;  ///< Those that are open.
+  std::set<std::tuple<std::uint32_t, Value, Op>> angles_;
   std::uint32_t piece_ = 0;
   Value at_ = 0;
 };

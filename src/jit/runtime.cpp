@@ -36,6 +36,24 @@ std::int64_t text(Machine* machine, std::uint32_t op, std::uint32_t type, std::i
 
 void overran(Machine* machine, std::uint32_t routine) { machine->host().overran(routine); }
 
+struct SineAndCosine {
+  double sine;
+  double cosine;
+};
+
+/// From glibc 2.36 on, `sincos` gives the bits of `sin` and `cos`, for less than the cost of both.
+SineAndCosine sine_and_cosine(double angle) {
+  SineAndCosine both = {};
+#if __GLIBC__ == 2 && __GLIBC_MINOR__ >= 36
+  ::sincos(angle, &both.sine, &both.cosine);
+#else
+  // Volatile, or the compiler would make it `sincos`.
+  const volatile double same = angle;
+  both = {std::sin(angle), std::cos(same)};
+#endif
+  return both;
+}
+
 struct Function {
   Symbol symbol;
   std::string_view result;
@@ -64,6 +82,7 @@ const std::vector<Function>& functions() {
       served("looprig.report", report, "zeroext i1", "(i8*, i32, i64) inaccessiblememonly cold"),
       served("looprig.text", text, "i64", "(i8*, i32, i32, i64, i64) inaccessiblememonly"),
       served("looprig.overran", overran, "void", "(i8*, i32) inaccessiblememonly cold"),
+      served("looprig.sincos", sine_and_cosine, "{double, double}", "(double) readnone willreturn"),
       binary("looprig.power", ::pow),
       binary("looprig.atan2", ::atan2),
       unary("looprig.exp", ::exp),
