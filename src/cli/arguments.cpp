@@ -116,6 +116,28 @@ CLI::App* add_compare(CLI::App& parent, CompareCommand& compare) {
   return &app;
 }
 
+CLI::App* add_export(CLI::App& parent, rig::ExportOptions& command) {
+  CLI::App& app =
+      *parent.add_subcommand("export", "Write a Modelica model as an FMU or as C source");
+  rig::RunOptions& options = command.run;
+  add_source(app, options.source);
+  app.add_option("-o,--out", command.out, "X.fmu, or a folder for C source")->type_name("PATH");
+  app.add_option("--fmi", command.fmi, "The FMU's version: 2 (the default) or 3")->type_name("N");
+  app.add_option("--part", command.part, "Which part of a rig")->type_name("NAME");
+  add_time(app, "--start", options.start, "The default experiment's first instant");
+  add_time(app, "--stop", options.stop, "Its last instant");
+  add_time(app, "--interval", options.interval, "Its communication step");
+  add_number(app, "--tolerance", options.tolerance, "Its relative tolerance");
+  app.add_option("--solver", options.solver, "For C: euler, heun, rk4 (the default) or rosenbrock")
+      ->type_name("NAME");
+  add_time(app, "--step", options.step, "For C: the default step");
+  add_repeatable(app, "--record", options.record, "PATTERN",
+                 "Expose only these beside ports and parameters");
+  add_repeatable(app, "--cflag", command.flags, "FLAG",
+                 "For the compiler of an FMU, as in --cflag=-O3");
+  return &app;
+}
+
 void refuse_extras(const CLI::App& app, const std::vector<std::string>& commands) {
   const std::vector<std::string> extras = app.remaining();
   const auto extra =
@@ -143,9 +165,11 @@ Command parse(CLI::App& app, int count, const char* const* arguments) {
   RunCommand run;
   rig::CheckOptions check;
   CompareCommand compare;
+  rig::ExportOptions exported;
   const CLI::App* run_app = add_run(app, run);
   const CLI::App* check_app = add_check(app, check);
   const CLI::App* compare_app = add_compare(app, compare);
+  const CLI::App* export_app = add_export(app, exported);
   try {
     app.parse(count, arguments);
   } catch (const CLI::CallForHelp&) {
@@ -156,10 +180,14 @@ Command parse(CLI::App& app, int count, const char* const* arguments) {
     throw usage(error.what());
   }
   for (const CLI::App* command : app.get_subcommands()) refuse_extras(*command, {});
-  refuse_extras(app, {"run", "check", "compare"});
+  refuse_extras(app, {"run", "check", "compare", "export"});
+  if (export_app->parsed()) {
+    require_source(exported.run.source);
+    return exported;
+  }
   if (compare_app->parsed()) return compare;
   if (!run_app->parsed() && !check_app->parsed())
-    throw usage("name a command: run, check or compare");
+    throw usage("name a command: run, check, compare or export");
   require_source(run_app->parsed() ? run.options.source : check.source);
   return run_app->parsed() ? Command(run) : Command(check);
 }

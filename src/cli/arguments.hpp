@@ -12,7 +12,8 @@ struct Information {
   std::string text;
 };
 
-using Command = std::variant<Information, RunCommand, rig::CheckOptions, CompareCommand>;
+using Command =
+    std::variant<Information, RunCommand, rig::CheckOptions, CompareCommand, rig::ExportOptions>;
 
 /// Throws base::Error on wrong usage.
 Command parse_arguments(int count, const char* const* arguments);

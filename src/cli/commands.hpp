@@ -4,6 +4,7 @@
 #include <vector>
 
 #include "results/compare.hpp"
+#include "rig/export.hpp"
 #include "rig/rig.hpp"
 
 /// Each command prints its outcome and returns the exit status, or throws base::Error.
@@ -26,5 +27,6 @@ struct CompareCommand {
 int execute(const RunCommand& command);
 int execute(const rig::CheckOptions& command);
 int execute(const CompareCommand& command);
+int execute(const rig::ExportOptions& command);
 
 }  // namespace looprig::cli

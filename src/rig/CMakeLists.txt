@@ -2,4 +2,4 @@ find_package(tomlplusplus REQUIRED)
 
 looprig_layer(rig
   DEPENDS looprig_sim looprig_equations
-  PRIVATE looprig_modelica looprig_native looprig_table looprig_results tomlplusplus::tomlplusplus)
+  PRIVATE looprig_modelica looprig_native looprig_table looprig_results looprig_csource tomlplusplus::tomlplusplus)

@@ -111,8 +111,10 @@ bool is_within(const std::string& name, const std::string& whole) {
 }
 
 Translation translate(const PartDescription& part, const std::vector<std::string>& libraries,
-                      const std::vector<std::string>& tapped, const base::Reporter& warn) {
+                      const std::vector<std::string>& tapped, const base::Reporter& warn,
+                      void (*adjust)(equations::Model&)) {
   equations::Model model = flatten(part, libraries, warn);
+  if (adjust != nullptr) adjust(model);
   Translation translation;
   translation.model = model.name;
   translation.experiment = model.experiment;

@@ -21,7 +21,9 @@ struct Translation {
 bool is_within(const std::string& name, const std::string& whole);
 
 /// Every variable within one of `tapped` becomes an output, so that a wire can start there.
+/// `adjust` may change the flat model.
 Translation translate(const PartDescription& part, const std::vector<std::string>& libraries,
-                      const std::vector<std::string>& tapped, const base::Reporter& warn);
+                      const std::vector<std::string>& tapped, const base::Reporter& warn,
+                      void (*adjust)(equations::Model&) = nullptr);
 
 }  // namespace looprig::rig

@@ -1,0 +1,226 @@
+#include "rig/export.hpp"
+
+#include <fmt/core.h>
+
+#include <algorithm>
+#include <cstdlib>
+#include <filesystem>
+#include <fstream>
+
+#include "base/suggest.hpp"
+#include "csource/export.hpp"
+#include "results/output_file.hpp"
+#include "rig/experiment.hpp"
+#include "rig/selection.hpp"
+#include "rig/translation.hpp"
+#include "solver/inline/fixed_step.hpp"
+
+namespace looprig::rig {
+namespace {
+
+namespace fs = std::filesystem;
+
+/// No Modelica name ends so.
+constexpr std::string_view start_suffix = " at the start";
+
+base::Error usage(std::string message) { return {"usage", std::move(message)}; }
+
+void check_usage(const ExportOptions& options, bool is_fmu) {
+  if (options.out.empty()) throw usage("name a file X.fmu or a folder with --out");
+  if (!options.run.source.inputs.empty()) {
+    throw usage("--input does not apply to an export, whose inputs stay inputs");
+  }
+  if (options.fmi && options.fmi != 2 && options.fmi != 3) {
+    throw usage(fmt::format("--fmi takes 2 or 3, not {}", *options.fmi));
+  }
+  if (is_fmu && (options.run.step || !options.run.solver.empty())) {
+    throw usage("--solver and --step apply to C source; an FMU chooses its own steps");
+  }
+  if (!is_fmu && (options.fmi || !options.flags.empty())) {
+    throw usage(
+        fmt::format("--fmi and --cflag apply to an FMU, but {} names a folder", options.out))
+        .help("an FMU's name ends in .fmu");
+  }
+}
+
+const PartDescription& choose_part(const Description& description, const std::string& name) {
+  if (name.empty() && description.parts.size() == 1) return description.parts.front();
+  const auto part = std::ranges::find(description.parts, name, &PartDescription::name);
+  if (part != description.parts.end()) return *part;
+  if (description.name.empty()) throw usage("--part applies only to a rig");
+  const std::vector<std::string> names = description.part_names();
+  throw base::with_suggestion(
+      usage(name.empty() ? "a rig is exported a part at a time" : "there is no part " + name), name,
+      names)
+      .help("choose one with --part: " + sim::list_names(names));
+}
+
+void require_modelica(const PartDescription& part) {
+  const std::string extension = extension_of(part.source);
+  std::error_code ignored;
+  if (extension.empty() || extension == ".mo" || fs::is_directory(part.source, ignored)) return;
+  throw base::Error("unsupported",
+                    fmt::format("only Modelica can be exported, and {} is not", part.source),
+                    part.source_place);
+}
+
+/// Moves each fixed, literal start value into a parameter, so that it can be set from outside.
+void expose_starts(equations::Model& model) {
+  using equations::Variability;
+  for (std::size_t id = 0, count = model.variables.size(); id < count; ++id) {
+    const equations::Variable variable = model.variables[id];
+    const equations::Expr start = variable.start ? variable.start : model.pool.real(0);
+    if (!variable.fixed || variable.hidden || variable.variability != Variability::continuous ||
+        variable.causality == equations::Causality::input || !model.pool.is_constant(start)) {
+      continue;
+    }
+    const equations::Expr holder = model.add({.name = variable.name + std::string(start_suffix),
+                                              .variability = Variability::parameter,
+                                              .fixed = true,
+                                              .hidden = true,
+                                              .binding = model.pool.to_real(start),
+                                              .span = variable.span});
+    model.variables[id].start = holder;
+  }
+}
+
+/// Ports and settable parameters are exposed whatever the patterns say.
+void choose_signals(csource::Subject& subject, const std::vector<Setting>& patterns) {
+  const std::vector<ir::Signal>& signals = subject.program.signals;
+  Selection selection(patterns);
+  std::unordered_map<std::string, std::uint32_t> positions;
+  for (std::uint32_t i = 0; i < signals.size(); ++i) positions[signals[i].name] = i;
+  for (std::uint32_t i = 0; i < signals.size(); ++i) {
+    const ir::Signal& signal = signals[i];
+    if (signal.name.ends_with(start_suffix)) continue;
+    const bool is_settable =
+        !signal.hidden && subject.program.slots[signal.address.slot].role == ir::Role::parameter;
+    if (selection.includes(signal.name, signal.hidden) || is_settable ||
+        signal.causality != ir::Signal::Causality::local) {
+      subject.signals.push_back(i);
+    }
+    const auto start = positions.find(signal.name + std::string(start_suffix));
+    if (start != positions.end()) subject.starts[i] = start->second;
+  }
+  selection.require_all_matched();
+}
+
+/// The folders whose files belong to the model.
+std::vector<fs::path> model_folders(const Description& description, const PartDescription& part) {
+  std::vector<std::string> roots = description.libraries;
+  if (!part.source.empty()) roots.push_back(part.source);
+  const char* search_path = std::getenv("MODELICAPATH");
+  for (std::string rest = search_path != nullptr ? search_path : ""; !rest.empty();) {
+    const std::size_t end = std::min(rest.find(':'), rest.size());
+    if (end > 0) roots.push_back(rest.substr(0, end));
+    rest.erase(0, end + 1);
+  }
+  std::vector<fs::path> folders;
+  for (const std::string& root : roots) {
+    std::error_code failure;
+    const fs::path path = fs::canonical(root, failure);
+    if (!failure) folders.push_back(fs::is_directory(path, failure) ? path : path.parent_path());
+  }
+  return folders;
+}
+
+bool is_file_within(const std::string& text, const std::vector<fs::path>& folders) {
+  std::error_code failure;
+  if (!text.starts_with('/') || !fs::is_regular_file(text, failure)) return false;
+  const std::string path = fs::canonical(text, failure).string();
+  return std::ranges::any_of(
+      folders, [&](const fs::path& folder) { return path.starts_with((folder / "").string()); });
+}
+
+csource::FixedStepping add_stepping(csource::Subject& subject, RunSettings settings,
+                                    const equations::Experiment& own) {
+  if (settings.solver.empty()) settings.solver = "rk4";
+  const std::optional<solver::FixedMethod> method = solver::fixed_method_named(settings.solver);
+  if (!method) {
+    throw usage(
+        fmt::format("C source takes fixed steps, and {} is no such method", settings.solver))
+        .help("the methods are euler, heun, rk4 and rosenbrock");
+  }
+  if (!settings.step) settings.step = subject.experiment.interval;
+  const double step = make_experiment(settings, {own}).step;
+  const solver::FixedStepLoop loop = solver::add_fixed_step_loop(subject.program, *method);
+  return {settings.solver, step, loop.routine, loop.tick, loop.step, loop.count, loop.trial};
+}
+
+/// An earlier export is known by its header, which comes first.
+void require_no_loss(const fs::path& folder, const std::vector<base::ArchiveEntry>& files) {
+  std::string first_line;
+  std::getline(std::ifstream(folder / files.front().name), first_line);
+  if (first_line.find("exported by Looprig") != std::string::npos) return;
+  for (const base::ArchiveEntry& file : files) {
+    std::error_code ignored;
+    if (!fs::exists(folder / file.name, ignored)) continue;
+    throw base::Error("would-overwrite",
+                      fmt::format("{} is there already, and is not from an export of this model",
+                                  (folder / file.name).string()))
+        .help("export to a new folder");
+  }
+}
+
+void write_folder(const fs::path& folder, const std::vector<base::ArchiveEntry>& files) {
+  require_no_loss(folder, files);
+  for (const base::ArchiveEntry& file : files) {
+    const fs::path path = folder / file.name;
+    std::error_code failure;
+    fs::create_directories(path.parent_path(), failure);
+    std::ofstream stream(path, std::ios::binary);
+    if (!failure && (stream << file.bytes).flush()) continue;
+    throw base::Error(
+        "cannot-write",
+        fmt::format(
+            "cannot write {}: {}", path.string(),
+            (failure ? failure : std::error_code(errno, std::generic_category())).message()));
+  }
+}
+
+}  // namespace
+
+Exported export_model(const ExportOptions& options, const base::Reporter& warn) {
+  const bool is_fmu = extension_of(options.out) == ".fmu";
+  check_usage(options, is_fmu);
+  if (is_fmu) results::OutputFile::require_writable(options.out);
+  Description description = describe(options.run.source);
+  const PartDescription& part = choose_part(description, options.part);
+  require_modelica(part);
+  // A rig's patterns are in the rig's names, and its solver may suit neither form.
+  description.run.record.clear();
+  if (is_fmu || !solver::fixed_method_named(description.run.solver)) description.run.solver.clear();
+  const RunSettings settings = overridden(description.run, options.run);
+
+  Translation translation = translate(part, description.libraries, {}, warn, expose_starts);
+  const sim::Experiment experiment =
+      make_experiment({settings.start, settings.stop, settings.interval, settings.tolerance},
+                      {translation.experiment});
+  csource::Subject subject = {
+      std::move(translation.compiled.program),
+      {experiment.start, experiment.stop, experiment.interval, experiment.tolerance}};
+  choose_signals(subject, settings.record);
+  Exported exported = {translation.model, "", subject.program.state_names.size(),
+                       subject.signals.size()};
+
+  csource::Package package;
+  if (is_fmu) {
+    const int version = options.fmi.value_or(2);
+    const std::vector<fs::path> folders = model_folders(description, part);
+    const auto is_resource = [&](const std::string& text) { return is_file_within(text, folders); };
+    package = csource::make_fmu_package(std::move(subject), {version, options.flags, is_resource});
+    base::write_archive(options.out, package.files);
+    exported.form = fmt::format("FMI {}.0, Model Exchange and Co-Simulation", version);
+  } else {
+    const csource::FixedStepping stepping = add_stepping(subject, settings, translation.experiment);
+    package = csource::make_c_package(std::move(subject), stepping);
+    write_folder(options.out, package.files);
+    exported.form = fmt::format("C99, {} with a step of {}", stepping.method,
+                                base::format_seconds(stepping.length));
+  }
+  exported.libraries = std::move(package.needed_libraries);
+  exported.resources = std::move(package.resources);
+  return exported;
+}
+
+}  // namespace looprig::rig
