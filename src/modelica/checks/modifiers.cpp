@@ -33,16 +33,17 @@ void check_replacement(std::string_view name, const Layer& outer, const Layer& i
     fail(outer.span(), "invalid-redeclaration", "{} cannot change between public and protected",
          name);
   }
-  if (replaced.replaceable || inner.constraining || &given == &replaced) return;
+  if (replaced.replaceable || inner.constraining || outer.constraining || &given == &replaced)
+    return;
   if (replaced.variability == Variability::constant) {
     fail(outer.span(), "invalid-redeclaration", "{} is a constant, and is not replaceable", name);
   }
-  if (given.kind == Element::Kind::class_ && inner.argument != nullptr &&
-      compact_text(outer.span()) == compact_text(inner.span())) {
-    return;
-  }
-  if (given.kind == Element::Kind::class_ ||
-      given.type.parts.back() != replaced.type.parts.back()) {
+  // What is not replaceable may still be declared anew with the same class.
+  const auto class_name = [](const Element& element) {
+    const syntax::Name& type = element.definition ? element.definition->base : element.type;
+    return type.empty() ? std::string() : type.parts.back();
+  };
+  if (class_name(given).empty() || class_name(given) != class_name(replaced)) {
     fail(outer.span(), "invalid-redeclaration", "{} is not replaceable", name);
   }
 }

@@ -14,6 +14,12 @@ namespace {
 using equations::absent;
 using syntax::Expression;
 
+bool is_gained(const Member& member) {
+  const Member* at = &member;
+  while (at->listed && at->owner->in_connector) at = at->owner->component;
+  return at->owner->in_connector;
+}
+
 Value value_of_node(Session& session, const Endpoint& node, const Span& span) {
   return node.member->is_primitive() ? value_of(session, *node.member, span)
                                      : value_of(session, node.instance(), span);
@@ -100,7 +106,11 @@ void Connections::join_components(Instance& a, Instance& b, const Joint& joint) 
     if (own->shape != other->shape) {
       fail(span, "size-mismatch", "{} and {} differ in size", full_name(*own), full_name(*other));
     }
-    for (std::size_t i = 0; i < count_of(own->shape); ++i) {
+    // An overdetermined array is one node of the graph, even if it is empty.
+    const bool is_node = own->is_primitive() && !own->shape.empty() &&
+                         own->flow == syntax::Flow::none &&
+                         equality_constraint(*own->type) != nullptr;
+    for (std::size_t i = 0; i < (is_node ? 1 : count_of(own->shape)); ++i) {
       join({swapped ? other : own, i}, {swapped ? own : other, i}, joint);
     }
   }
@@ -132,8 +142,9 @@ void Connections::join_sides(const Context& context, const syntax::Equation& equ
 }
 
 void Connections::connect(const Context& context, const syntax::Equation& equation) {
-  const Side a = resolve_side(context, equation.left);
-  const Side b = resolve_side(context, equation.right);
+  const Side a = resolve_side(context, equation.left, false);
+  const Side b = resolve_side(context, equation.right, false);
+  if (a.removed || b.removed) return;
   if (a.expandable || b.expandable) {
     deferred_.emplace_back(context, equation);
   } else {
@@ -143,12 +154,12 @@ void Connections::connect(const Context& context, const syntax::Equation& equati
 
 Endpoint Connections::graph_node(const Context& context, const Expression& reference) {
   const Side side = resolve_side(context, reference);
-  if (side.endpoints.empty() || equality_constraint(*side.endpoints[0].member->type) == nullptr ||
-      (side.endpoints.size() > 1 && !side.endpoints[0].member->is_primitive())) {
+  if (side.last == nullptr || equality_constraint(*side.last->type) == nullptr ||
+      (side.endpoints.size() != 1 && !side.last->is_primitive())) {
     fail(reference.span, "invalid-connect",
          "this must be one component whose class has an equalityConstraint");
   }
-  return side.endpoints.front();
+  return side.endpoints.empty() ? Endpoint{side.last} : side.endpoints.front();
 }
 
 void Connections::add_to_graph(const Context& context, const Expression& call) {
@@ -225,7 +236,10 @@ void Connections::add_zero_flows() {
   for (const Member* member : session_.primitives) {
     if (member->flow != syntax::Flow::flow || !member->owner->in_connector) continue;
     for (const Expr cell : member->variables.cells) {
-      if (set_of_[pool_.variable_of(cell) * 2] != absent) continue;
+      const Terminal inside = pool_.variable_of(cell) * 2;
+      // Nothing within a class gives an equation for what its expandable connector has gained.
+      if (set_of_[inside] != absent && (set_of_[inside + 1] != absent || !is_gained(*member)))
+        continue;
       session_.model.equations.push_back(
           {cell, pool_.real(0), false, {member->owner->component->span(), member->owner->origin}});
     }

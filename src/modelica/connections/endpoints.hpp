@@ -20,6 +20,7 @@ struct Endpoint {
 struct Side {
   std::vector<Endpoint> endpoints;
   Shape shape;
+  Member* last = nullptr;   ///< What the last part names, even if that has no elements.
   bool outside = false;     ///< A connector of the class itself, not of one of its components.
   bool removed = false;     ///< It names a conditional component that is not there.
   bool expandable = false;  ///< It is or lies in an expandable connector.
@@ -29,7 +30,10 @@ struct Side {
   std::span<const syntax::ReferencePart> missing;
 };
 
-Side resolve_side(const Context& context, const syntax::Expression& reference);
+/// Naming a component that an expandable connector declares makes it present. So unless
+/// `into_expandable`, the search ends at such a connector.
+Side resolve_side(const Context& context, const syntax::Expression& reference,
+                  bool into_expandable = true);
 
 /// Whether a component of a connector takes part in connections.
 bool is_connectable(Session& session, Member& member);

@@ -158,6 +158,11 @@ std::vector<Value> Functions::emit_call(const Context& context, equations::Funct
   for (const Value& input : inputs) {
     for_each_cell(input, [&](Expr cell) { arguments.push_back(cell); });
   }
+  // Inlining would lose the order between such a call and the users of the function's results.
+  if (signature.impure && context.in_function && !inlining_.empty() &&
+      (inlining_.back().second == context.guard || !signature.outputs.empty())) {
+    throw Unresolved("unsupported", "a call with effects cannot be inlined", span);
+  }
   const bool unique = signature.impure || signature.is_constructor;
   const bool ordered = signature.impure && context.effects != &session_.effects;
   const Expr call =
@@ -244,8 +249,9 @@ std::vector<Value> Functions::call(const Context& context, const Signature& sign
       if (auto outputs = try_constant(context, signature, values)) return std::move(*outputs);
     }
   }
+  equations::FunctionId id = equations::absent;
   try {
-    return emit_call(context, compile_somehow(signature, inputs), inputs, span);
+    id = compile_somehow(signature, inputs);
   } catch (const Unresolved&) {
     // What cannot be compiled, such as the reading of an array of unknown size, may still run now.
     std::vector<Value> values = inputs;
@@ -257,6 +263,7 @@ std::vector<Value> Functions::call(const Context& context, const Signature& sign
     now.mode = Mode::forced;
     return execute(now, signature, values, unlimited);
   }
+  return emit_call(context, id, inputs, span);
 }
 
 std::optional<std::vector<Expr>> Functions::run(equations::FunctionId id,

@@ -1,0 +1,1 @@
+looprig_test(modelica looprig_rig)
