@@ -137,6 +137,15 @@ TEST(LinearLoops, StayAccurateAlongALongLadder) {
   }
 }
 
+TEST(LinearLoops, TakeALongSumApart) {
+  const auto trace = simulate(R"(model M
+    Real x[100], total = sum(if mod(k, 2) == 0 then x[k] else -x[k] for k in 1:100);
+  equation
+    for k in 1:100 loop x[k] = k * time - k * total; end for;
+  end M;)");
+  EXPECT_NEAR(trace.last("total"), 50.0 / 51, 1e-12);
+}
+
 TEST(LinearLoops, LeaveNothingToTheSolverWhenConstant) {
   const Structure structure = structure_of(R"(model M
     parameter Real k = 2; Real a, b, c;

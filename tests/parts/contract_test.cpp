@@ -40,8 +40,7 @@ end Hybrid;)";
 
 std::unique_ptr<sim::Part> hybrid_part(jit::Mode mode, std::optional<solver::FixedMethod> method) {
   ir::Program program =
-      equations::compile(modelica::flatten({.source = "hybrid.mo", .text = hybrid_model}, {}), {},
-                         [](const base::Diagnostic&) {})
+      equations::compile(modelica::flatten({.source = "hybrid.mo", .text = hybrid_model}, {}), {})
           .program;
   native::Needs needs = {.jacobian = true, .fixed_method = method};
   for (std::uint32_t i = 0; i < program.signals.size(); ++i) needs.recorded.push_back(i);

@@ -1,6 +1,7 @@
 #include "equations/algebra/linear_form.hpp"
 
 #include <algorithm>
+#include <map>
 
 namespace looprig::equations {
 namespace {
@@ -8,6 +9,30 @@ namespace {
 void sort_uniquely(std::vector<VariableId>& ids) {
   std::ranges::sort(ids);
   ids.erase(std::unique(ids.begin(), ids.end()), ids.end());
+}
+
+/// The operand in which a chain of additions goes on, or `absent`.
+std::uint32_t next_link(const Pool& pool, const Node& node) {
+  const auto is_sum = [](const Node& link) {
+    return link.type == Type::real &&
+           (link.is(Op::add) || link.is(Op::subtract) || link.is(Op::negate));
+  };
+  std::uint32_t next = absent;
+  for (std::uint32_t i = 0; is_sum(node) && i < node.count; ++i) {
+    if (is_sum(pool[node.first[i]]) && (next == absent || node.first[next] < node.first[i]))
+      next = i;
+  }
+  return next;
+}
+
+/// Splitting each partial sum of such a chain would take quadratic time.
+bool is_long_sum(const Pool& pool, Expr expr) {
+  for (int links = 0; links < 32; ++links) {
+    const std::uint32_t next = next_link(pool, pool[expr]);
+    if (next == absent) return false;
+    expr = pool[expr].first[next];
+  }
+  return true;
 }
 
 }  // namespace
@@ -19,7 +44,9 @@ void Splitter::choose(std::function<bool(VariableId)> is_chosen) {
 }
 
 LinearForm Splitter::split(Expr expr) {
-  fold(pool_, expr, positions_, [&](Expr part) { return compute(part); });
+  fold(
+      pool_, expr, positions_, [&](Expr part) { return !is_long_sum(pool_, part); },
+      [&](Expr part) { return compute(part); });
   return form_of(expr);
 }
 
@@ -69,6 +96,40 @@ LinearForm Splitter::combine(std::span<const Expr> parts,
   return form;
 }
 
+LinearForm Splitter::split_long_sum(Expr expr) {
+  Expr sum = expr;
+  LinearForm whole{{}, pool_.real(0)};
+  std::map<VariableId, Expr> coefficients;
+  const auto add = [&](Expr addend, bool negated) {
+    const LinearForm form = split(addend);
+    const Op op = negated ? Op::subtract : Op::add;
+    whole.rest = pool_.apply(op, whole.rest, form.rest);
+    whole.tangled.insert(whole.tangled.end(), form.tangled.begin(), form.tangled.end());
+    for (const Term& term : form.terms) {
+      Expr& total = coefficients.try_emplace(term.variable, pool_.real(0)).first->second;
+      total = pool_.apply(op, total, term.coefficient);
+    }
+  };
+  for (bool negated = false; sum;) {
+    const Node node = pool_[sum];
+    const std::uint32_t next = next_link(pool_, node);
+    const auto sign_of = [&](std::uint32_t i) {
+      return negated != (node.op != Op::add && i + 1 == node.count);
+    };
+    for (std::uint32_t i = 0; i < node.count; ++i) {
+      if (i != next) add(node.first[i], sign_of(i));
+    }
+    sum = next == absent ? Expr{} : node.first[next];
+    negated = sign_of(next);
+  }
+  if (coefficients.empty() && whole.tangled.empty()) return {{}, expr};
+  for (const auto& [variable, coefficient] : coefficients) {
+    if (!pool_.is_zero(coefficient)) whole.terms.push_back({variable, coefficient});
+  }
+  sort_uniquely(whole.tangled);
+  return whole;
+}
+
 std::uint32_t Splitter::compute(Expr expr) {
   const Node node = pool_[expr];
   const auto keep = [&](LinearForm form) {
@@ -78,6 +139,10 @@ std::uint32_t Splitter::compute(Expr expr) {
   if (node.kind == Kind::variable) {
     const auto id = static_cast<VariableId>(node.payload);
     return is_chosen_(id) ? keep({{{id, pool_.real(1)}}, pool_.real(0)}) : absent;
+  }
+  if (is_long_sum(pool_, expr)) {
+    LinearForm form = split_long_sum(expr);
+    return form.rest == expr && form.tangled.empty() ? absent : keep(std::move(form));
   }
   const auto is_free = [&](Expr operand) { return positions_[operand] == absent; };
   if (std::ranges::all_of(node.operands(), is_free)) return absent;

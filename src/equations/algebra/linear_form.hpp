@@ -31,6 +31,7 @@ class Splitter {
   std::uint32_t compute(Expr expr);
   LinearForm form_of(Expr expr) const;
   LinearForm tangle(Expr expr) const;
+  LinearForm split_long_sum(Expr expr);
   /// Applies an operation that is linear in `parts` to their coefficients, and to their rests.
   LinearForm combine(std::span<const Expr> parts,
                      const std::function<Expr(std::span<const Expr>)>& operation);
