@@ -3,13 +3,38 @@
 #include <fmt/core.h>
 
 #include <array>
+#include <cmath>
 #include <limits>
 
+#include "base/diagnostic.hpp"
+#include "equations/algebra/estimate.hpp"
 #include "ir/protocol.hpp"
 
 namespace looprig::equations {
 
 namespace protocol = ir::protocol;
+
+namespace {
+
+/// What an input holds until something drives it. No routine writes an input, so this is a number.
+Cell undriven_value(Dae& dae, VariableId id) {
+  const Variable& variable = dae.variables[id];
+  Expr value = variable.binding ? variable.binding : dae.start_of(id);
+  if (variable.type == Type::real) value = dae.pool.to_real(value);
+  if (dae.pool.is_constant(value)) return {dae.pool[value].payload};
+  const double number = Estimator(dae, Estimator::Point::parameters)(value);
+  if (!std::isnan(number)) {
+    return variable.type == Type::real ? Cell::of(number) : Cell{std::llround(number)};
+  }
+  if (!variable.binding) return {};
+  throw base::Error(
+      "unsupported",
+      fmt::format("the default of the input {} is not a plain expression of parameters",
+                  variable.name),
+      variable.span);
+}
+
+}  // namespace
 
 Context::Context(Dae& dae, const Events& events) : dae(dae), events(events), homes_(dae.count()) {
   program.name = dae.name;
@@ -67,7 +92,7 @@ ir::Address Context::place(VariableId id) {
                       variable.type, value);
     }
     case Role::free_parameter: return add_cell(ir::Role::derived, variable.type);
-    case Role::input: return add_cell(ir::Role::input, variable.type);
+    case Role::input: return add_cell(ir::Role::input, variable.type, undriven_value(dae, id));
     default: break;
   }
   if (id == events.least_time)
