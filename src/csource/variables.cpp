@@ -124,7 +124,10 @@ class Completion {
     for (const bool follows : {false, true}) {
       for (std::uint32_t i = 0; i < all.size(); ++i) {
         const Variable& variable = all[i];
-        if (can_follow[i] != follows || variable.kind < Kind::input) continue;
+        // Validators ask for every name of a calculated output among the initial unknowns.
+        const bool is_calculated_output = variable.kind == Kind::output && !variable.setting;
+        if (can_follow[i] != follows || variable.kind < Kind::input || is_calculated_output)
+          continue;
         const auto leader =
             leaders.try_emplace({layout_.position(variable.address), variable.is_negated,
                                  variable.is_continuous, variable.unit},
