@@ -23,6 +23,7 @@ void optimise(Program& program, const OptimiseOptions& options) {
   run(passes::number_values, "number_values");
   run(passes::remove_dead_code, "remove_dead_code");
   if (options.relax_rounding) {
+    run(passes::share_angles, "share_angles");
     run(passes::regroup_products, "regroup_products");
     run(passes::fuse_multiply_adds, "fuse_multiply_adds");
   }

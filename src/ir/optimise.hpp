@@ -9,8 +9,8 @@ namespace looprig::ir {
 
 struct OptimiseOptions {
   /// Allows rewrites that change the last bits: reciprocals of parameters, regrouped products,
-  /// fused multiply-adds. They apply only to `derivatives`, exported routines and what those run,
-  /// and never to a value that is compared, rounded or stored as a guard.
+  /// shifted angles, fused multiply-adds. They apply only to `derivatives`, exported routines and
+  /// what those run, and never to a value that is compared, rounded or stored as a guard.
   bool relax_rounding = true;
   /// Verifies after each pass, and names the guilty one.
   bool verify_each = false;

@@ -62,10 +62,11 @@ void emit_counted_loop(Builder& out, Value begin, Value end, Body body) {
   out.emit(Op::end_loop);
 }
 
+constexpr std::int64_t most_written_out = 32;
+
 /// Emits `body(i)` for each i below `count`: written out if they are few, or else as a loop.
 template <class Body>
 void emit_for_each(Builder& out, std::int64_t count, Body body) {
-  constexpr std::int64_t most_written_out = 32;
   if (count > most_written_out) {
     const Value begin = out.integer(0);
     return emit_counted_loop(out, begin, out.integer(count), body);

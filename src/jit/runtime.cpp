@@ -43,7 +43,7 @@ struct SineAndCosine {
 
 /// From glibc 2.36 on, `sincos` gives the bits of `sin` and `cos`, for less than the cost of both.
 SineAndCosine sine_and_cosine(double angle) {
-  SineAndCosine both = {};
+  SineAndCosine both;
 #if __GLIBC__ == 2 && __GLIBC_MINOR__ >= 36
   ::sincos(angle, &both.sine, &both.cosine);
 #else

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 #include <gtest/gtest.h>
 
+#include <algorithm>
 #include <functional>
 
 #include "ir/harness.hpp"
@@ -122,6 +123,21 @@ TEST(RelaxedRounding, LeavesOneFusedOperationForALinearTerm) {
   optimise(program);
   EXPECT_EQ(operations(program), "load load load multiply_add store");
   EXPECT_NEAR(Cell{interpreted(program).cells.at(4)}.real(), -1.3 - 3 * 0.7 / 7, 1e-15);
+}
+
+TEST(RelaxedRounding, TakesShiftedAnglesFromOneSineAndOneCosine) {
+  Program program = with_body(R"(
+    y[0] = cos(q * x); y[1] = cos(q * (x - 0.25)); y[2] = sin((p + x) * q); y[3] = sin(q * (p - -x))
+    x[2] = sin(q * (p - x)); x[3] = cos(p * x))");
+  const Outcome exact = interpreted(program);
+  optimise(program, {.verify_each = true});
+  const std::vector<Instruction>& body = program.routines.at(1).body;
+  EXPECT_EQ(std::ranges::count(body, Op::sin, &Instruction::op), 2);
+  EXPECT_EQ(std::ranges::count(body, Op::cos, &Instruction::op), 2);
+  for (std::size_t i = 0; i < 8; ++i) {
+    EXPECT_NEAR(Cell{interpreted(program).cells.at(i)}.real(), Cell{exact.cells.at(i)}.real(),
+                1e-14);
+  }
 }
 
 TEST(RelaxedRounding, SparesDecisionsAndEvents) {

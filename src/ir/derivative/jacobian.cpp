@@ -13,7 +13,7 @@ using derivative::Differentiator;
 
 /// Up to this many instructions, each colour gets code of its own, in which the seeds are constants
 /// and most tangents vanish.
-constexpr std::size_t most_written_out = 12'000;
+constexpr std::size_t longest_written_out = 12'000;
 
 class JacobianMaker {
  public:
@@ -85,7 +85,7 @@ class JacobianMaker {
       if (!can_splice(program_.routines[root])) return false;
       length += program_.routines[root].body.size();
     }
-    return length * made_.colours <= most_written_out;
+    return length * made_.colours <= longest_written_out;
   }
 
   /// Calls `visit(entry, row)` for each entry of a column.

@@ -24,6 +24,10 @@ void remove_dead_code(Program& program);
 /// product that vary least.
 void regroup_products(Program& program);
 
+/// Changes rounding: takes the sines and cosines of angles that differ by steady phases, as those
+/// of a polyphase system do, from one sine and one cosine.
+void share_angles(Program& program);
+
 /// Changes rounding: fuses a product with the one sum that uses it.
 void fuse_multiply_adds(Program& program);
 

@@ -77,6 +77,21 @@ class LoopMaker {
     return out_.apply(Op::not_equal, out_.load_local(found), out_.integer(0));
   }
 
+  Value any_state_broken() {
+    if (step_.size > ir::most_written_out) {
+      return any_cell(step_.states, [&](Value state) {
+        return out_.apply(Op::logical_not, step_.is_finite(state));
+      });
+    }
+    // Zero times a state is a NaN just if the state is not finite. A loop could not vectorise this.
+    const Value zero = out_.real(0);
+    Value sum = zero;
+    for (std::uint32_t i = 0; i < step_.size; ++i) {
+      sum = out_.apply(Op::multiply_add, zero, out_.load({step_.states, i}), sum);
+    }
+    return out_.apply(Op::not_equal, sum, sum);
+  }
+
   void stop_if(Value condition, FixedStop why) {
     out_.emit(Op::begin_if, Type::none, {condition});
     out_.store({loop_.stop}, out_.integer(static_cast<std::int64_t>(why)));
@@ -85,10 +100,7 @@ class LoopMaker {
   }
 
   void check(Value after_a_step, Value trial) {
-    const Value broken = any_cell(step_.states, [&](Value state) {
-      return out_.apply(Op::logical_not, step_.is_finite(state));
-    });
-    stop_if(out_.apply(Op::logical_and, after_a_step, broken), FixedStop::not_finite);
+    stop_if(out_.apply(Op::logical_and, after_a_step, any_state_broken()), FixedStop::not_finite);
 
     const ir::RoutineId guards = step_.routine(names::guards);
     const bool harmless = step_.is_short(guards) &&
