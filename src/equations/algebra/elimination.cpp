@@ -189,6 +189,38 @@ void Eliminator::blame(Expr expr) {
   });
 }
 
+bool Eliminator::is_zero_parameter(Expr expr) {
+  return dae_.pool.variable_of(expr) != absent && dae_.pool.type_of(expr) == Type::real &&
+         value_of(expr) == 0;
+}
+
+bool Eliminator::vanishes(Expr expr, int depth) {
+  return dae_.pool.is_zero(rewrite(dae_.pool, expr, without_zeros_, [&](Expr part) {
+    const bool looks_through = depth > 0 && definitions_.contains(part);
+    const bool is_zero =
+        is_zero_parameter(part) || (looks_through && vanishes(definitions_[part], depth - 1));
+    return is_zero ? dae_.pool.real(0) : part;
+  }));
+}
+
+void Eliminator::blame_zero_parameters(Expr expr, ExprMap<bool>& seen) {
+  fold(dae_.pool, expr, seen, [&](Expr part) {
+    if (is_zero_parameter(part)) {
+      blame(part);
+    } else if (definitions_.contains(part) && vanishes(part, 0)) {
+      blame_zero_parameters(definitions_[part], seen);
+    }
+    return true;
+  });
+}
+
+void Eliminator::blame_if_vanishing(Expr expr) {
+  constexpr int deepest_definition = 4;
+  if (!vanishes(expr, deepest_definition)) return;
+  ExprMap<bool> seen;
+  blame_zero_parameters(expr, seen);
+}
+
 Expr solve_for(Dae& dae, const LinearForm& form, VariableId variable) {
   Pool& pool = dae.pool;
   Expr others = form.rest;

@@ -35,12 +35,24 @@ class Eliminator {
   bool cancels(Expr difference, Expr operand);
   /// Notes that the parameters in `expr` must be folded for the structure to be regular.
   void blame(Expr expr);
+  /// Blames the parameters that are zero, if they make `expr` zero whatever the variables are.
+  void blame_if_vanishing(Expr expr);
+  /// Lets `blame_if_vanishing` look through a variable that has been solved for.
+  void define(const Definition& definition) {
+    definitions_.set(dae_.reference(definition.variable), definition.value);
+  }
 
  private:
+  bool is_zero_parameter(Expr expr);
+  bool vanishes(Expr expr, int depth);
+  void blame_zero_parameters(Expr expr, ExprMap<bool>& seen);
+
   Dae& dae_;
   Estimator actual_;
   Estimator other_;
   ExprMap<bool> blamed_;
+  ExprMap<Expr> definitions_;
+  ExprMap<Expr> without_zeros_;
 };
 
 /// The value of `variable` by `form = 0`.

@@ -10,6 +10,7 @@ namespace {
 void blame_zeros(Eliminator& eliminator, const std::vector<Expr>& coefficients) {
   for (const Expr coefficient : coefficients) {
     if (eliminator.value_of(coefficient) == 0) eliminator.blame(coefficient);
+    eliminator.blame_if_vanishing(coefficient);
   }
 }
 
@@ -38,6 +39,7 @@ void solve_linear_block(Dae& dae, Eliminator& eliminator, std::vector<LinearForm
     if (is_used[row]) continue;
     if (left.size() == 1 && !rows[row].terms.empty()) {
       step.definitions.push_back({left[0], solve_for(dae, rows[row], left[0])});
+      eliminator.define(step.definitions.back());
       break;
     }
     step.kind = Step::Kind::linear;

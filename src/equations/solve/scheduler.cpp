@@ -116,7 +116,7 @@ void Scheduler::solve_numbers(const Block& block, Step& step) {
   }
   if (initialising_) split(true);
   step.homotopy = !in_homotopy_ && has_homotopy(block);
-  tear_nonlinear_block(dae_, eliminator_, gradient_, residuals, forms, step);
+  tear_nonlinear_block(dae_, eliminator_, gradient_, residuals, forms, initialising_, step);
   if (!initialising_) return;
   guessed_.clear();
   for (const VariableId id : step.unknowns) step.guesses.push_back(first_guess(id));

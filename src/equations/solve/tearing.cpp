@@ -118,16 +118,17 @@ void add_jacobian(Gradient& gradient, Step& step) {
 
 void tear_nonlinear_block(Dae& dae, Eliminator& values, Gradient& gradient,
                           std::span<const Expr> residuals, std::span<const LinearForm> forms,
-                          Step& step) {
+                          bool from_starts, Step& step) {
   const Pattern pattern = pattern_of(values, forms, step.defines);
   Propagation known(pattern);
   const bool searches = forms.size() <= largest_search;
   // Start values are what the model's author offers as a guess, so they outrank a smaller system.
+  // Later, keeping the arguments of what is nonlinear keeps the solution on its branch.
   const auto merit = [&](std::uint32_t column) {
     const std::size_t gain =
         searches ? Propagation(known).assume(column).size() : pattern.rows_of[column].size();
     return std::tuple(!pattern.is_solvable[column], gain > 0,
-                      static_cast<bool>(dae.variables[step.defines[column]].start),
+                      from_starts && dae.variables[step.defines[column]].start,
                       static_cast<bool>(pattern.is_nonlinear[column]), gain, column);
   };
   std::vector<decltype(merit(0))> candidates;

@@ -81,10 +81,19 @@ Dependence::Dependence(const Machine& machine, ir::RoutineId routine) {
 }
 
 std::vector<std::uint32_t> solver_memory(const Machine& machine) {
+  namespace routine = ir::protocol::routine;
+  const ir::Program& program = machine.program();
+  std::vector<bool> affects_run(program.routines.size());
+  for (const std::string_view root :
+       {routine::derivatives, routine::guards, routine::outputs, routine::enter, routine::react,
+        routine::commit, routine::accept}) {
+    for (const ir::RoutineId id : reachable(program, machine.routine(root))) affects_run[id] = true;
+  }
   std::vector<std::uint32_t> positions;
-  for (const ir::System& system : machine.program().systems) {
-    if (system.kind == ir::System::Kind::nonlinear)
+  for (const ir::System& system : program.systems) {
+    if (system.kind == ir::System::Kind::nonlinear && affects_run[system.evaluate]) {
       append(positions, machine.range(system.unknowns));
+    }
   }
   return positions;
 }

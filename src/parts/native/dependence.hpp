@@ -22,7 +22,8 @@ class Dependence {
   CellCopy cells_;
 };
 
-/// The cells from which the host starts its nonlinear solves.
+/// The cells from which the host starts those nonlinear solves that can affect the run. The others
+/// serve only the result, and each goes on from the last row, which keeps it on its branch.
 std::vector<std::uint32_t> solver_memory(const Machine& machine);
 
 }  // namespace looprig::native
