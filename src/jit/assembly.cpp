@@ -185,6 +185,8 @@ class Writer {
 
   void store_operands(std::string_view array, std::int64_t first) {
     for (std::uint32_t number = 0; number < routine_.body[at_].count; ++number) {
+      // No piece ends within an instruction, and LLVM's scheduler is quadratic between fences.
+      if (number % 64 == 63) out().line("fence syncscope(\"singlethread\") seq_cst");
       const std::string value = operand(number);
       out().store(operand_type(number), value, cell(array, operand_type(number), first + number));
     }

@@ -19,7 +19,8 @@ struct Price {
   std::int64_t each_instruction;
 
   std::int64_t of(const ir::Routine& routine) const {
-    return fixed + each_instruction * std::ssize(routine.body);
+    return fixed +
+           each_instruction * std::max(std::ssize(routine.body), std::ssize(routine.operands) / 2);
   }
 };
 constexpr std::int64_t opening_llvm = 15'000'000;
