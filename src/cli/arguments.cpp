@@ -86,6 +86,7 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
                  "One of " + CLI::detail::join(rig::solver_names(), ", "))
       ->type_name("NAME");
   add_time(app, "--step", options.step, "The step of a fixed-step solver");
+  add_time(app, "--max-step", options.max_step, "The longest step of a variable-step solver");
   app.add_option("--engine", options.engine, "One of auto, native, interpreter")->type_name("NAME");
   add_repeatable(app, "--record", options.record, "PATTERN",
                  "A name to record; * and ? are wildcards");

@@ -36,6 +36,7 @@ struct RunSettings {
   std::optional<double> interval = {};
   std::optional<double> tolerance = {};
   std::optional<double> step = {};
+  std::optional<double> max_step = {};
   std::string solver = {};
   base::Place solver_place = {};
   std::vector<Setting> record = {};  ///< Each value is a pattern.

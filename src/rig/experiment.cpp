@@ -80,6 +80,7 @@ RunSettings overridden(RunSettings settings, const RunOptions& options) {
   if (options.interval) settings.interval = options.interval;
   if (options.tolerance) settings.tolerance = options.tolerance;
   if (options.step) settings.step = options.step;
+  if (options.max_step) settings.max_step = options.max_step;
   if (!options.record.empty()) settings.record.clear();
   for (const std::string& pattern : options.record) settings.record.push_back({"", pattern});
   return settings;
@@ -98,7 +99,9 @@ SolverChoice choose_solver(const RunSettings& settings) {
     }
     throw base::Error("usage", fmt::format("the solver {} chooses its own steps", name),
                       settings.solver_place)
-        .help("a step goes with --solver euler, heun, rk4 or rosenbrock");
+        .help(
+            "a step goes with --solver euler, heun, rk4 or rosenbrock; --max-step bounds the "
+            "others");
   }
   const base::Error error("unknown-solver", "there is no solver " + name, settings.solver_place);
   throw base::with_suggestion(error, name, solver_names())
@@ -132,6 +135,10 @@ sim::Experiment make_experiment(const RunSettings& settings,
   if (settings.step) {
     require_duration("step", *settings.step, experiment);
     experiment.step = *settings.step;
+  }
+  if (settings.max_step) {
+    require_duration("longest step", *settings.max_step, experiment);
+    experiment.longest_step = *settings.max_step;
   }
   return experiment;
 }

@@ -42,6 +42,7 @@ struct RunOptions {
   std::optional<double> interval = {};
   std::optional<double> tolerance = {};
   std::optional<double> step = {};
+  std::optional<double> max_step = {};   ///< Of a variable-step solver.
   std::string solver = {};               ///< One of `solver_names()`, or empty.
   std::string engine = "auto";           ///< Or `native`, or `interpreter`.
   std::vector<std::string> record = {};  ///< Patterns. With none, all that is not hidden.

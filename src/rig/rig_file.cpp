@@ -148,8 +148,8 @@ class RigReader {
   }
 
   void read_run(const toml::table& table) {
-    const Names keys = {"start",  "stop", "interval", "tolerance",
-                        "solver", "step", "record",   "libraries"};
+    const Names keys = {"start", "stop",     "interval", "tolerance", "solver",
+                        "step",  "max_step", "record",   "libraries"};
     RunSettings& run = description_.run;
     for (const Member& member : known_members(table, "[run]", keys)) {
       const std::string key = member.name();
@@ -157,6 +157,7 @@ class RigReader {
       if (key == "stop") run.stop = seconds_of(member);
       if (key == "interval") run.interval = positive(member, seconds_of(member));
       if (key == "step") run.step = positive(member, seconds_of(member));
+      if (key == "max_step") run.max_step = positive(member, seconds_of(member));
       if (key == "tolerance") run.tolerance = positive(member, member.node->value<double>());
       if (key == "record") run.record = texts_of(member);
       if (key == "solver") {

@@ -14,8 +14,10 @@ namespace {
 constexpr double fewest_steps = 509.3;
 constexpr std::int64_t most_probes = 1'000'000;
 constexpr int most_closer_looks = 4;
-/// So many steps must cover a millionth of the run.
-constexpr std::uint64_t steps_in_a_stall = 500'000;
+/// Progress is judged over so many steps without a restart, by how many the run would take.
+constexpr std::uint64_t steps_in_a_window = 200'000;
+constexpr double most_steps = 1e11;
+constexpr double most_struggling_steps = 2e7;
 
 Time longest_stretch(const Continuum& continuum, const RunContext& context) {
   const double span = context.base.seconds(context.stop - context.start);
@@ -42,7 +44,6 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
         spacing_(continuum.guard_count(), shortest_spacing(context, interval, longest), longest) {
     if (states_.empty()) return;
     stepper_ = make_stepper(method, continuum, {context.tolerance, context.base.seconds(longest)});
-    run_.stall_time = context.start;
   }
 
   void resume(Time now, bool disturbed) override {
@@ -51,6 +52,7 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
       stepper_->restart(context_.base.seconds(now), states_);
       run_.origin = now;
       run_.frontier = now;
+      open_window();
     }
     spacing_.restart(now, any_negative(late_.guards));
     late_.time = now;
@@ -95,11 +97,15 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
   }
 
  private:
+  struct Window {
+    Time start;
+    std::uint64_t steps = 0;
+    std::uint64_t attempts = 0;  ///< Before it.
+  };
   struct Run {
     Time origin;
     Time frontier;  ///< The last tick that the solver has passed.
-    Time stall_time;
-    std::uint64_t steps = 0;
+    Window window;
   };
 
   double offset(Time time) const { return context_.base.seconds(time - run_.origin); }
@@ -119,26 +125,39 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
   void step(Time limit) {
     continuum_.forget_failure();
     const double stop = offset(limit);
-    if (!stepper_->step(stop)) throw failure("no step is short enough to follow");
+    if (!stepper_->step(stop)) {
+      if (!continuum_.has_failed()) throw stuck("no step is short enough to follow");
+      throw continuum_.explain_failure(context_.base.seconds(run_.frontier + Time{1}));
+    }
     const double reached = stepper_->reached();
     run_.frontier = reached == stop ? limit : run_.origin + context_.base.floor(reached);
-    if (++run_.steps % steps_in_a_stall != 0) return;
-    if ((run_.frontier - run_.stall_time).ticks <=
-        (context_.stop - context_.start).ticks / 1000000) {
-      throw failure("the steps have become too short to ever finish, in following");
-    }
-    run_.stall_time = run_.frontier;
+    if (++run_.window.steps == steps_in_a_window) check_progress();
   }
 
-  base::Error failure(const char* what) {
-    if (continuum_.has_failed()) return continuum_.explain_failure();
+  void open_window() { run_.window = {run_.frontier, 0, stepper_->work().attempts}; }
+
+  /// Short steps are hopeless sooner if they keep failing, as at a jump that raises no event.
+  void check_progress() {
+    const double share = static_cast<double>((run_.frontier - run_.window.start).ticks) /
+                         static_cast<double>((context_.stop - context_.start).ticks);
+    const bool struggles =
+        stepper_->work().attempts - run_.window.attempts > steps_in_a_window * 5 / 4;
+    if (share * (struggles ? most_struggling_steps : most_steps) < steps_in_a_window) {
+      throw stuck("the steps have become too short to ever finish, in following");
+    }
+    open_window();
+  }
+
+  base::Error stuck(const char* what) {
     const std::size_t state = stepper_->worst_state();
     stepper_->interpolate(stepper_->reached(), states_);
     return base::Error("solver-failed",
                        fmt::format("at {}: {} {}, which is {:.6g}",
                                    base::format_seconds(context_.base.seconds(run_.frontier)), what,
                                    continuum_.state_name(state), states_[state]))
-        .help("the solution may grow without bound here, or an equation may jump without an event")
+        .help(
+            "the solution may grow without bound here, or an equation may jump without an event, "
+            "as sign() and noEvent() do")
         .during_run();
   }
 
@@ -157,9 +176,10 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
 
 std::unique_ptr<Integration> make_adaptive_integration(Continuum& continuum,
                                                        const RunContext& context,
-                                                       solver::Method method, Time interval) {
-  return std::make_unique<AdaptiveIntegration>(continuum, context, method, interval,
-                                               longest_stretch(continuum, context));
+                                                       solver::Method method, Time interval,
+                                                       Time longest_step) {
+  const Time longest = std::clamp(longest_step, Time{1}, longest_stretch(continuum, context));
+  return std::make_unique<AdaptiveIntegration>(continuum, context, method, interval, longest);
 }
 
 }  // namespace looprig::sim

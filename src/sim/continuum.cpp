@@ -115,7 +115,7 @@ void Continuum::couple_pattern() {
   const auto key = [](solver::Entry entry) { return std::pair(entry.column, entry.row); };
   std::ranges::sort(pattern_, {}, key);
   const auto same = [&](solver::Entry a, solver::Entry b) { return key(a) == key(b); };
- pattern_.erase(std::unique(pattern_.begin(), pattern_.end(), same), pattern_.end());
+  pattern_.erase(std::unique(pattern_.begin(), pattern_.end(), same), pattern_.end());
 }
 
 void Continuum::set_point(double time, const double* states) {
@@ -224,19 +224,20 @@ bool Continuum::fail(PartId part, bool refused, std::size_t index) {
   return false;
 }
 
-base::Error Continuum::explain_failure() {
+base::Error Continuum::explain_failure(double latest) {
   const Failure failure = failure_.value_or(Failure{});
-  if (failure.refused) return network_->failure(failure.part, failure.time);
+  const double time = std::min(failure.time, latest);
+  if (failure.refused) return network_->failure(failure.part, time);
   set_point(failure.time, std::vector(failed_states_).data());
   propagate();
   for (const PartId id : network_->firing_order()) {
     if (const auto cause = network_->part(id).diagnose()) {
-      return network_->blame(id, *cause, failure.time);
+      return network_->blame(id, *cause, time);
     }
   }
   return base::Error("not-finite",
                      fmt::format("at {}: the derivative of {} is not finite",
-                                 base::format_seconds(failure.time), state_name(failure.index)))
+                                 base::format_seconds(time), state_name(failure.index)))
       .during_run();
 }
 

@@ -48,7 +48,8 @@ class Continuum final : public solver::Ode {
   /// Whether an evaluation has failed since `forget_failure`, and why the last one did.
   bool has_failed() const { return failure_.has_value(); }
   void forget_failure() { failure_.reset(); }
-  base::Error explain_failure();
+  /// The message gives no time after `latest`, since a trial point may lie far ahead.
+  base::Error explain_failure(double latest = std::numeric_limits<double>::infinity());
 
  private:
   struct Member {

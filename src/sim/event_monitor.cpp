@@ -9,9 +9,10 @@ namespace looprig::sim {
 namespace {
 
 constexpr int flat_crossings_that_chatter = 2000;
-constexpr double least_flat_height = 1e-8;
+constexpr double least_flat_height = 1e-7;
 constexpr int cycles_that_pile_up = 4;
 constexpr double shrinkage_of_a_pile = 1e-3;
+constexpr double decline_of_impacts = 0.1;
 constexpr double periods_under_suspicion = 50;
 constexpr std::int64_t instants_in_a_window = 100'000;
 
@@ -22,7 +23,11 @@ EventMonitor::EventMonitor(const Continuum& continuum, const RunContext& context
       context_(context),
       run_{.window_start = context.start},
       histories_(continuum.guard_count()),
-      heights_(continuum.guard_count()) {}
+      states_before_(continuum.size()),
+      states_after_(continuum.size()),
+      heights_(continuum.guard_count()) {
+  crossing_.reserve(continuum.guard_count());
+}
 
 void EventMonitor::note_guards(Time since, std::span<const double> guards) {
   for (std::size_t i = 0; i < guards.size(); ++i) heights_[i] = std::max(heights_[i], guards[i]);
@@ -31,6 +36,8 @@ void EventMonitor::note_guards(Time since, std::span<const double> guards) {
 
 void EventMonitor::note_crossing(std::size_t guard, Time now) {
   History& history = histories_[guard];
+  if (crossing_.empty()) continuum_->get_states(states_before_.data());
+  crossing_.push_back(guard);
   history.last = now;
   history.peak = std::max(history.peak, heights_[guard]);
   history.cycle_height = std::max(history.cycle_height, heights_[guard]);
@@ -39,10 +46,39 @@ void EventMonitor::note_crossing(std::size_t guard, Time now) {
   if (history.crossings++ % 2 == 0) close_cycle(history, now);
 }
 
+/// Impacts are suspected sooner, since few are resolved when each takes most of the energy. It is
+/// then only the rebound that can fail to come.
+void EventMonitor::note_outcome(Time now, std::span<const double> guards) {
+  if (!crossing_.empty()) continuum_->get_states(states_after_.data());
+  for (const std::size_t guard : crossing_) {
+    History& history = histories_[guard];
+    const bool is_impact = is_flat(guards[guard], history) && states_before_ != states_after_;
+    history.has_impacts = history.has_impacts || is_impact;
+    if (history.has_impacts) {
+      suspect(history, is_impact && history.decline < decline_of_impacts);
+    } else if (history.shrinking_cycles >= cycles_that_pile_up &&
+               history.shrinkage < shrinkage_of_a_pile) {
+      suspect(history, true);
+    }
+  }
+  crossing_.clear();
+  note_guards(now, guards);
+}
+
+void EventMonitor::suspect(History& history, bool suspected) {
+  run_.suspect_count += (suspected ? 1 : 0) - (history.suspect_period > 0 ? 1 : 0);
+  // The last cycles may be far shorter than it takes to get clear of zero.
+  history.suspect_period = suspected ? history.period * std::max(1.0, 0.01 / history.decline) : 0;
+  history.suspect_height = std::max(10 * history.last_cycle_height, 1e-6 * history.peak);
+}
+
+bool EventMonitor::is_flat(double height, const History& history) const {
+  return height <= std::max(least_flat_height, context_.tolerance) * std::max(1.0, history.peak);
+}
+
 void EventMonitor::check_flatness(std::size_t guard, Time now) {
   History& history = histories_[guard];
-  const double flat_height = std::max(least_flat_height, 0.1 * context_.tolerance);
-  if (heights_[guard] > flat_height * std::max(1.0, history.peak)) history.flat_crossings = 0;
+  if (!is_flat(heights_[guard], history)) history.flat_crossings = 0;
   if (history.flat_crossings++ == 0) history.flat_since = now;
   if (history.flat_crossings < flat_crossings_that_chatter) return;
   history.flat_crossings = 0;
@@ -61,12 +97,8 @@ void EventMonitor::close_cycle(History& history, Time now) {
   const bool is_geometric = ratio < 1 && ratio < 1.5 * history.ratio && history.ratio < 1.5 * ratio;
   history.shrinking_cycles = is_geometric ? history.shrinking_cycles + 1 : 1;
   history.shrinkage = std::min(1.0, ratio) * (is_geometric ? history.shrinkage : 1);
-  if (history.suspect_period == 0 && history.shrinking_cycles >= cycles_that_pile_up &&
-      history.shrinkage < shrinkage_of_a_pile) {
-    history.suspect_period = period;
-    history.suspect_height = std::max(10 * history.cycle_height, 1e-6 * history.peak);
-    ++run_.suspect_count;
-  }
+  history.decline = std::min(1.0, history.decline * ratio);
+  history.last_cycle_height = history.cycle_height;
   history.cycle_start = now;
   history.cycle_height = 0;
   history.period = period;
@@ -79,8 +111,7 @@ void EventMonitor::check_suspects(Time since, std::span<const double> guards) {
     if (history.suspect_period == 0) continue;
     const auto quiet = static_cast<double>((since - history.last).ticks);
     if (quiet > periods_under_suspicion * history.suspect_period) {
-      history.suspect_period = 0;
-      --run_.suspect_count;
+      suspect(history, false);
     } else if (guards[i] > history.suspect_height) {
       throw base::Error("zeno", fmt::format("{}: infinitely many events of {} pile up before this "
                                             "time, and the model has no behaviour after it",

@@ -24,7 +24,9 @@ class EventMonitor {
   /// Whether it needs to see the guards at every point, to tell how a pile of events ends.
   bool is_suspicious() const { return run_.suspect_count > 0; }
 
+  /// Before the instant, and then with the guards after it.
   void note_crossing(std::size_t guard, Time now);
+  void note_outcome(Time now, std::span<const double> guards);
 
   /// Whether instants have come too densely; the caller knows who scheduled them.
   bool note_instant(Time now, bool by_guard);
@@ -40,10 +42,13 @@ class EventMonitor {
     std::uint64_t crossings = 0;
     double peak = 0;
     double cycle_height = 0;
+    double last_cycle_height = 0;
     double period = 0;  ///< Of the last cycle, in ticks.
     double ratio = 0;   ///< Of the last two periods.
     double shrinkage = 1;
     int shrinking_cycles = 0;
+    double decline = 1;         ///< The last period over the longest.
+    bool has_impacts = false;   ///< Some crossing made a state jump and left the guard at zero.
     double suspect_period = 0;  ///< Zero unless its crossings have piled up.
     double suspect_height = 0;
     int flat_crossings = 0;
@@ -57,7 +62,9 @@ class EventMonitor {
   };
 
   void check_flatness(std::size_t guard, Time now);
+  bool is_flat(double height, const History& history) const;
   void close_cycle(History& history, Time now);
+  void suspect(History& history, bool suspected);
   void check_suspects(Time since, std::span<const double> guards);
   std::string names_crossing_since(Time since) const;
   std::string at(Time time) const;
@@ -66,6 +73,9 @@ class EventMonitor {
   RunContext context_;
   Run run_;
   std::vector<History> histories_;
+  std::vector<std::size_t> crossing_;  ///< The guards of the present instant.
+  std::vector<double> states_before_;
+  std::vector<double> states_after_;
   std::vector<double> heights_;  ///< The most that each guard has been since it last crossed.
 };
 

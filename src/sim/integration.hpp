@@ -44,7 +44,8 @@ class Integration {
 /// speed.
 std::unique_ptr<Integration> make_adaptive_integration(Continuum& continuum,
                                                        const RunContext& context,
-                                                       solver::Method method, Time interval);
+                                                       solver::Method method, Time interval,
+                                                       Time longest_step);
 
 std::unique_ptr<Integration> make_fixed_integration(Continuum& continuum, const RunContext& context,
                                                     solver::FixedMethod method, Time step);

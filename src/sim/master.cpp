@@ -39,7 +39,7 @@ std::unique_ptr<Integration> make_integration(Continuum& continuum, const RunCon
     return make_fixed_integration(continuum, context, *method, step);
   }
   return make_adaptive_integration(continuum, context, std::get<solver::Method>(experiment.method),
-                                   interval);
+                                   interval, context.base.nearest(experiment.longest_step));
 }
 
 }  // namespace
@@ -156,7 +156,8 @@ class Master::Run {
 
   /// Whether time can move on.
   bool look_ahead() {
-    const Time first_stop = own_clocks_.empty() ? at_.next_row : at_.now;
+    const bool needs_every_step = !own_clocks_.empty() || monitor_.is_suspicious();
+    const Time first_stop = needs_every_step ? at_.now : at_.next_row;
     at_.stretch = integration_->look_ahead(std::min(at_.next_event, context_.stop), first_stop);
     if (at_.stretch.end == at_.now) return false;
     if (guards_come_free_ || monitor_.is_suspicious()) {
@@ -202,7 +203,7 @@ class Master::Run {
     at_.stretch = {at_.now, false};
     at_.statistics.restarts += disturbed && at_.started ? 1 : 0;
     integration_->resume(at_.now, disturbed);
-    monitor_.note_guards(at_.now, integration_->guards());
+    monitor_.note_outcome(at_.now, integration_->guards());
   }
 
   void pass_row() { at_.next_row = grid_.point(++at_.row_index); }

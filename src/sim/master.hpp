@@ -1,5 +1,6 @@
 #pragma once
 
+#include <limits>
 #include <memory>
 #include <span>
 #include <string>
@@ -24,6 +25,7 @@ struct Experiment {
   double tolerance = 1e-6;
   std::variant<solver::Method, solver::FixedMethod> method = solver::Method::automatic;
   double step = 0;
+  double longest_step = std::numeric_limits<double>::infinity();  ///< Of a variable-step method.
 
   base::TimeBase time_base() const { return base::TimeBase::for_run(start, stop); }
 };

@@ -16,7 +16,7 @@ class DenseMatrix final : public IterationMatrix {
         pattern_(pattern),
         matrix_(size * size),
         rows_(size),
-        columns_(size),
+        targets_(size),
         reciprocals_(size),
         operations_(size * size),
         solution_(size) {}
@@ -60,24 +60,35 @@ class DenseMatrix final : public IterationMatrix {
 
   double* row(std::size_t index) { return matrix_.data() + index * size_; }
 
+  /// Lists the rows left that have an entry in column `k`, and moves the largest to place `k`.
+  /// Returns the others.
+  std::span<const std::uint32_t> choose_pivot(std::uint32_t k) {
+    std::size_t count = 0;
+    for (std::uint32_t i = k; i < size_; ++i) {
+      targets_[count] = i;
+      count += row(rows_[i])[k] != 0 ? 1 : 0;
+    }
+    if (count == 0) return {};
+    const std::span places = std::span(targets_).first(count);
+    std::swap(places[0], *std::ranges::max_element(places, {}, [&](std::uint32_t i) {
+                return std::abs(row(rows_[i])[k]);
+              }));
+    const std::uint32_t pivot = places[0];
+    for (std::uint32_t& place : places) place = rows_[place];
+    std::swap(rows_[k], rows_[pivot]);
+    return places.subspan(1);
+  }
+
   bool eliminate(std::uint32_t k) {
-    const auto pivot = std::max_element(rows_.begin() + k, rows_.end(), [&](auto a, auto b) {
-      return std::abs(row(a)[k]) < std::abs(row(b)[k]);
-    });
-    std::swap(rows_[k], *pivot);
+    const std::span<const std::uint32_t> targets = choose_pivot(k);
     const double* lead = row(rows_[k]);
     if (!(std::abs(lead[k]) > 0)) return false;
     reciprocals_[k] = 1 / lead[k];
-    std::size_t filled = 0;
-    for (std::uint32_t j = k + 1; j < size_; ++j) {
-      if (lead[j] != 0) columns_[filled++] = j;
-    }
-    for (std::size_t i = k + 1; i < size_; ++i) {
-      double* other = row(rows_[i]);
-      if (other[k] == 0) continue;
+    for (const std::uint32_t target : targets) {
+      double* other = row(target);
       const double factor = other[k] * reciprocals_[k];
-      operations_[count_++] = {rows_[i], rows_[k], factor};
-      for (const std::uint32_t j : std::span(columns_).first(filled)) other[j] -= factor * lead[j];
+      operations_[count_++] = {target, rows_[k], factor};
+      for (std::size_t j = k + 1; j < size_; ++j) other[j] -= factor * lead[j];
     }
     return true;
   }
@@ -94,7 +105,7 @@ class DenseMatrix final : public IterationMatrix {
   std::span<const Entry> pattern_;
   std::vector<double> matrix_;
   std::vector<std::uint32_t> rows_;  ///< The pivot row of each column.
-  std::vector<std::uint32_t> columns_;
+  std::vector<std::uint32_t> targets_;
   std::vector<double> reciprocals_;
   std::vector<Operation> operations_;
   std::size_t count_ = 0;

@@ -228,6 +228,45 @@ TEST_F(RunTime, ZenoAndChatteringAreReported) {
       "chattering", {"at 2", "changing b"}));
 }
 
+TEST_F(RunTime, NoBallFallsThroughTheFloorUnnoticed) {
+  options_.stop = 30;
+  for (const std::string restitution : {"0.05", "0.3", "0.95"}) {
+    std::string model = ball;
+    model.replace(model.find("0.8"), 3, restitution);
+    use("auto");
+    EXPECT_TRUE(says(model_error(model), "zeno")) << restitution;
+    use("rk4", 1e-3);
+    EXPECT_TRUE(says(model_error(model), "zeno")) << restitution;
+    EXPECT_GT(trace_.last("h"), -1e-3);
+  }
+}
+
+TEST_F(RunTime, ABouncingBallMayLeaveItsTable) {
+  options_.stop = 5;
+  run_model(R"(
+      Real h(start = 1, fixed = true), v(start = 0, fixed = true);
+    equation
+      der(h) = v;
+      der(v) = -9.81;
+      when h < 0 then reinit(v, if time < 4 then -0.8 * pre(v) else pre(v)); end when;)");
+  EXPECT_LT(trace_.last("h"), -4);
+}
+
+TEST_F(RunTime, AJumpWithoutAnEventDoesNotHang) {
+  options_.stop = 3;
+  for (const std::string rate : {"-sign(x);", "noEvent(if x > 0 then -1 else 1);"}) {
+    EXPECT_TRUE(says(model_error("Real x(start = 1, fixed = true); equation der(x) = " + rate),
+                     "solver-failed", {"at 1.0", "following x"}));
+  }
+}
+
+TEST_F(RunTime, ABoundOnTheStepFindsANarrowPulse) {
+  options_.max_step = 1e-4;
+  run_model(
+      "Real x(start = 0, fixed = true); equation der(x) = 1e4 * exp(-(1e4 * (time - 0.7)) ^ 2);");
+  EXPECT_NEAR(trace_.last("x"), std::sqrt(std::acos(-1)), 1e-4);
+}
+
 TEST_F(RunTime, ABallThatNoticesItsLastBounceComesToRest) {
   options_.stop = 4;
   run_model(R"(
