@@ -1,6 +1,7 @@
 #include "equations/compile.hpp"
 
 #include <algorithm>
+#include <utility>
 
 #include "equations/clocks/partition.hpp"
 #include "equations/lower/routines.hpp"
@@ -14,7 +15,19 @@ namespace looprig::equations {
 namespace {
 
 /// Folding some parameters may expose further zeros. After this many rounds all are folded.
-constexpr int most_attempts = 4;
+constexpr int most_rounds = 4;
+
+/// Each departure from the default gives up something that the user asked for or would like, and is
+/// tried only if the model cannot be solved otherwise.
+struct Strategy {
+  /// The weakest wish that makes a candidate state of a variable that is not differentiated. Such a
+  /// variable may turn out to have no derivative.
+  StateSelect wanted = StateSelect::prefer;
+  /// A declared derivative that ignores an input hides the constraints on that input.
+  bool inlines_early = false;
+  /// A parameter's value may remove a term or a branch that makes the model singular.
+  bool folds_all = false;
+};
 
 void add_loops(const Dae& dae, const Schedule& schedule, Structure& structure) {
   using Kind = Structure::Loop::Kind;
@@ -51,12 +64,14 @@ Structure structure_of(const Dae& dae, const Plan& plan) {
 }
 
 /// Gives nothing if parameters are to blame for a singular structure, unless this is the last try.
-std::optional<Compiled> attempt(Dae& dae, const Options& options, bool is_last) {
+std::optional<Compiled> attempt(Dae& dae, const Options& options, const Strategy& strategy,
+                                bool is_last) {
   const Balance balance = count_balance(dae);
   resolve_parameters(dae);
+  if (strategy.inlines_early) inline_late_functions(dae);
   expand_attributes(dae);
   remove_aliases(dae);
-  expand_derivatives(dae);
+  expand_derivatives(dae, strategy.wanted);
   expose_hidden_constraints(dae);
   check_regular(dae, balance);
   const Antiderivatives antiderivatives = reduce_index(dae);
@@ -95,28 +110,45 @@ void fold_blamed(Dae& dae, Model& model) {
   }
 }
 
+Compiled compile_by(Model& model, const Options& options, const Strategy& strategy) {
+  for (int round = 1;; ++round) {
+    const bool folds_all = strategy.folds_all || round >= most_rounds;
+    Dae dae(borrow(model));
+    for (Variable& variable : dae.variables) {
+      if (folds_all) variable.structural = variable.variability <= Variability::parameter;
+    }
+    try {
+      if (std::optional<Compiled> compiled = attempt(dae, options, strategy, folds_all))
+        return std::move(*compiled);
+    } catch (const base::Error&) {
+      model.pool = std::move(dae.pool);
+      throw;
+    }
+    fold_blamed(dae, model);
+    model.pool = std::move(dae.pool);
+  }
+}
+
 }  // namespace
 
 Compiled compile(Model model, const Options& options) {
   partition_clocks(model);
-  for (int round = 1;; ++round) {
-    const bool is_last = round >= most_attempts;
-    if (is_last) {
-      for (Variable& variable : model.variables)
-        variable.structural = variable.variability <= Variability::parameter;
-    }
-    Dae dae(borrow(model));
+  const auto declares_derivative = [](const Function& function) {
+    return !function.derivatives.empty();
+  };
+  std::vector<Strategy> strategies = {{}};
+  if (std::ranges::any_of(model.functions, declares_derivative))
+    strategies.push_back({.inlines_early = true});
+  if (std::ranges::count(model.variables, StateSelect::prefer, &Variable::state_select) > 0)
+    strategies.push_back({.wanted = StateSelect::always});
+  for (const Strategy& strategy : strategies) {
     try {
-      if (std::optional<Compiled> compiled = attempt(dae, options, is_last))
-        return std::move(*compiled);
-      fold_blamed(dae, model);
+      return compile_by(model, options, strategy);
     } catch (const base::Error& error) {
-      // A parameter's value may still make it regular, by removing a term or a branch.
-      if (is_last || error.diagnostic().code == "unbalanced-model") throw;
-      round = most_attempts;
+      if (error.diagnostic().code == "unbalanced-model") throw;
     }
-    model.pool = std::move(dae.pool);
   }
+  return compile_by(model, options, {.wanted = StateSelect::always, .folds_all = true});
 }
 
 }  // namespace looprig::equations

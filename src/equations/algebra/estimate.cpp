@@ -56,6 +56,7 @@ double Estimator::of_variable(VariableId id) {
   Expr source = dae_.variables[id].binding;
   if (role != Role::parameter) {
     if (point_ < Point::start) return unknown;
+    if (const double value = by_formula(id); !std::isnan(value)) return value;
     source = dae_.start_of(id);
   }
   if (depth_ > deepest_binding) return unknown;
@@ -69,6 +70,18 @@ double Estimator::of_variable(VariableId id) {
   if (point_ != Point::scattered || role == Role::parameter) return value;
   if (role == Role::free_parameter) return value != 0 ? value : unknown;
   return value + (4 * noise(id) - 2) * std::max(1.5, std::fabs(value));
+}
+
+double Estimator::by_formula(VariableId id) {
+  if (id >= is_following_.size() || !(*formulas_)[id] || is_following_[id] ||
+      depth_ > deepest_binding)
+    return unknown;
+  if (point_ == Point::start && dae_.variables[id].start) return unknown;
+  is_following_[id] = true;
+  ++depth_;
+  const double value = (*this)((*formulas_)[id]);
+  --depth_;
+  return value;
 }
 
 double Estimator::of_operation(const Node& node) {

@@ -24,11 +24,19 @@ class Estimator {
   Estimator(Dae& dae, Point point, std::uint64_t seed = 0)
       : dae_(dae), point_(point), seed_(seed) {}
 
+  /// Makes variables follow their formulas (by variable; empty for none), so that the point lies
+  /// near the model's constraints: the entries of a rotation matrix stay those of a rotation.
+  void follow(const std::vector<Expr>& formulas) {
+    formulas_ = &formulas;
+    is_following_.resize(formulas.size());
+  }
+
   double operator()(Expr expr);
 
  private:
   double compute(Expr expr);
   double of_variable(VariableId id);
+  double by_formula(VariableId id);
   double of_operation(const Node& node);
   /// A number in [0, 1) that depends on the seed and the key alone.
   double noise(std::uint64_t key) const;
@@ -37,6 +45,8 @@ class Estimator {
   Point point_;
   std::uint64_t seed_;
   ExprMap<double> values_;
+  const std::vector<Expr>* formulas_ = nullptr;
+  std::vector<bool> is_following_;
   int depth_ = 0;
 };
 

@@ -7,6 +7,7 @@
 #include <unordered_map>
 #include <vector>
 
+#include "equations/algebra/incidence.hpp"
 #include "equations/events/events.hpp"
 #include "equations/solve/step.hpp"
 #include "ir/program.hpp"
@@ -35,6 +36,7 @@ class Context {
 
   Dae& dae;
   const Events& events;
+  Incidence incidence{dae};
   ir::Program program;
   std::vector<VariableId> states;
   std::unordered_map<const Step*, LoweredSystem> systems;

@@ -4,7 +4,6 @@
 
 #include <algorithm>
 
-#include "equations/algebra/incidence.hpp"
 #include "equations/solve/initial_system.hpp"
 #include "ir/protocol.hpp"
 
@@ -113,7 +112,7 @@ class SystemLowering {
     std::vector<Expr> keyed;
     for (std::uint32_t position = 0; position < step_.keyed_entries; ++position)
       keyed.push_back(step_.matrix[position].value);
-    lowered_.key = Incidence(dae_).reads(keyed);
+    lowered_.key = context_.incidence.reads(keyed);
     std::erase_if(lowered_.key,
                   [&](VariableId id) { return dae_.facts[id].level == Level::parameter; });
     system_.key = slot("key", lowered_.key.size());
@@ -224,7 +223,7 @@ void emit_needed(Emitter& emitter, Mode mode, const Schedule& schedule,
     for (const VariableId id : variables)
       is_needed[id] = mode == Mode::instant || !is_resident(dae, mode, id);
   };
-  need(Incidence(dae).reads(roots));
+  need(emitter.context.incidence.reads(roots));
   Schedule needed;
   for (auto step = schedule.rbegin(); step != schedule.rend(); ++step) {
     if (std::ranges::none_of((*step)->defines, [&](VariableId id) { return is_needed[id]; }))

@@ -58,6 +58,29 @@ void solve_linear_block(Dae& dae, Eliminator& eliminator, std::vector<LinearForm
   }
 }
 
+void unroll_pair(Dae& dae, Incidence& incidence, Step& step) {
+  if (step.unknowns.size() != 2 || step.matrix.size() != 4) return;
+  std::vector<Expr> entries;
+  for (const MatrixEntry& entry : step.matrix) entries.push_back(entry.value);
+  const auto switches = [&](VariableId id) { return dae.facts[id].level == Level::discrete; };
+  if (std::ranges::any_of(incidence.reads(entries), switches)) return;
+  Pool& pool = dae.pool;
+  const auto determinant = [&](Expr a, Expr b, Expr c, Expr d) {
+    return pool.subtract(pool.multiply(a, d), pool.multiply(b, c));
+  };
+  const Expr scale =
+      pool.divide(pool.real(1), determinant(entries[0], entries[1], entries[2], entries[3]));
+  const Expr first = determinant(step.values[0], entries[1], step.values[1], entries[3]);
+  const Expr second = determinant(entries[0], step.values[0], entries[2], step.values[1]);
+  step.definitions.insert(step.definitions.begin(),
+                          {{step.unknowns[0], pool.multiply(first, scale)},
+                           {step.unknowns[1], pool.multiply(second, scale)}});
+  step.kind = Step::Kind::direct;
+  step.unknowns.clear();
+  step.matrix.clear();
+  step.values.clear();
+}
+
 void key_constant_entries(Dae& dae, Step& step) {
   const auto varying = std::stable_partition(
       step.matrix.begin(), step.matrix.end(),

@@ -111,7 +111,9 @@ void Scheduler::solve_numbers(const Block& block, Step& step) {
   split(in_homotopy_);
   if (std::ranges::all_of(forms, [](const LinearForm& form) { return form.tangled.empty(); })) {
     solve_linear_block(dae_, eliminator_, std::move(forms), options_.reuse_factorisations, step);
-    if (!initialising_ && options_.reuse_factorisations) key_constant_entries(dae_, step);
+    if (initialising_ || !options_.reuse_factorisations) return;
+    unroll_pair(dae_, incidence_, step);
+    key_constant_entries(dae_, step);
     return;
   }
   if (initialising_) split(true);

@@ -88,6 +88,7 @@ ColumnBasis choose_basis(const ColumnMatrix& matrix, std::span<const std::uint32
     const double pivot = factors.add(std::move(column));
     if (pivot == 0) continue;
     basis.columns.push_back(position);
+    basis.log_size += std::log(std::fabs(pivot) * row_sizes[factors.pivot_rows().back()]);
     if (pivot < 0) basis.sign = -basis.sign;
   }
   basis.is_complete = basis.columns.size() == matrix.rows;

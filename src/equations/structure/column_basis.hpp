@@ -17,6 +17,7 @@ struct ColumnBasis {
   std::vector<std::uint32_t> columns;
   bool is_complete = false;  ///< There are as many columns as rows.
   int sign = 1;              ///< Of their determinant.
+  double log_size = 0;       ///< Likewise.
 };
 
 /// Takes each column in turn that is independent of those taken before, at the estimator's point.

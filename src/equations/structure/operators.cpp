@@ -58,7 +58,7 @@ void inline_late_functions(Dae& dae) {
   });
 }
 
-void expand_derivatives(Dae& dae) {
+void expand_derivatives(Dae& dae, StateSelect wanted) {
   TimeDerivative differentiate(dae);
   ExprMap<Expr> expanded;
   const auto expand = [&](Expr& expr, const Origin& origin) {
@@ -80,8 +80,8 @@ void expand_derivatives(Dae& dae) {
   }
   for (VariableId id = 0; id < dae.count(); ++id) {
     if (!dae.is_continuous_unknown(id)) continue;
-    if (dae.variables[id].state_select == StateSelect::always) dae.derivative_of(id);
     if (dae.facts[id].derivative != absent) dae.facts[id].differentiated = true;
+    if (dae.variables[id].state_select >= wanted) dae.derivative_of(id);
   }
 }
 

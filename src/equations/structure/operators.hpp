@@ -9,7 +9,8 @@ namespace looprig::equations {
 void expand_attributes(Dae& dae);
 
 /// Gives each derivative a variable. `der` of an expression is differentiated.
-void expand_derivatives(Dae& dae);
+/// Variables whose `stateSelect` is at least `wanted` get one too, which makes them candidates.
+void expand_derivatives(Dae& dae, StateSelect wanted = StateSelect::always);
 
 /// Inlines the functions that stayed calls only until all derivatives had been taken.
 void inline_late_functions(Dae& dae);

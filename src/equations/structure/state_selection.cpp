@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <cmath>
 #include <deque>
 #include <numeric>
 #include <tuple>
@@ -27,6 +28,9 @@ struct Constraints {
   ColumnMatrix jacobian;
 };
 
+/// How the determinant of a choice of dummy derivatives behaves from point to point.
+enum class Regularity : std::uint8_t { none, partial, one_sign, constant };
+
 class StateSelector {
  public:
   StateSelector(Dae& dae, const Antiderivatives& antiderivatives)
@@ -40,6 +44,7 @@ class StateSelector {
   }
 
   void run() {
+    find_formulas();
     std::vector<bool> is_superseded(antiderivatives_.size());
     for (const std::uint32_t lower : antiderivatives_) {
       if (lower != absent) is_superseded[lower] = true;
@@ -67,6 +72,17 @@ class StateSelector {
   }
 
  private:
+  void find_formulas() {
+    formulas_.resize(dae_.count());
+    for (const Equation& equation : dae_.equations) {
+      const VariableId id = dae_.pool.variable_of(equation.left);
+      if (id != absent && dae_.is_continuous_unknown(id) && !formulas_[id])
+        formulas_[id] = equation.right;
+    }
+    at_start_.follow(formulas_);
+    for (Estimator& point : scattered_) point.follow(formulas_);
+  }
+
   /// Splits one order's equations into groups that share no derivative.
   std::vector<Constraints> separate(const std::vector<std::uint32_t>& equations,
                                     const std::vector<VariableId>& rates) {
@@ -116,43 +132,57 @@ class StateSelector {
     });
   }
 
-  bool stays_regular(const ColumnMatrix& matrix, const ColumnBasis& basis) {
-    if (std::ranges::all_of(basis.columns, [&](std::uint32_t column) {
-          return is_constant(matrix.columns[column]);
-        }))
-      return true;
-    return choose_basis(matrix, basis.columns, at_start_).is_complete &&
-           std::ranges::all_of(scattered_, [&](Estimator& point) {
-             const ColumnBasis there = choose_basis(matrix, basis.columns, point);
-             return there.is_complete && there.sign == basis.sign;
-           });
+  Regularity regularity_of(const ColumnMatrix& matrix, const ColumnBasis& basis) {
+    if (!basis.is_complete) return Regularity::none;
+    const auto has_parameters = [&](std::uint32_t column) {
+      return is_constant(matrix.columns[column]);
+    };
+    if (std::ranges::all_of(basis.columns, has_parameters)) return Regularity::constant;
+    if (!choose_basis(matrix, basis.columns, at_start_).is_complete) return Regularity::partial;
+    Regularity found = Regularity::constant;
+    for (Estimator& point : scattered_) {
+      const ColumnBasis there = choose_basis(matrix, basis.columns, point);
+      if (!there.is_complete || there.sign != basis.sign) return Regularity::partial;
+      if (std::fabs(there.log_size - basis.log_size) > 1e-6) found = Regularity::one_sign;
+    }
+    return found;
   }
 
+  /// Tries the user's wishes first, then only those for variables that the model differentiates,
+  /// then constant columns first, and takes the first of the most regular choices.
   void choose_dummies(const Constraints& group) {
-    const auto claim = [&](std::uint32_t column) {
-      return claim_of(dae_.facts[group.rates[column]].integral);
+    const auto variable = [&](std::uint32_t column) {
+      return dae_.facts[group.rates[column]].integral;
     };
+    const auto wish = [&](std::uint32_t column) { return std::get<0>(claim_of(variable(column))); };
     std::vector<std::uint32_t> order(group.rates.size());
     std::iota(order.begin(), order.end(), 0);
-    std::ranges::sort(order, {}, claim);
+    std::ranges::sort(order, {}, [&](std::uint32_t column) { return claim_of(variable(column)); });
     ColumnBasis basis = choose_basis(group.jacobian, order, scattered_.front());
     if (!basis.is_complete) report_dependent(group);
 
-    const auto is_open = [&](std::uint32_t column) {
-      return std::get<0>(claim(column)) != StateSelect::always;
+    std::erase_if(order, [&](std::uint32_t column) { return wish(column) == StateSelect::always; });
+    Regularity best = order.size() > group.jacobian.rows ? regularity_of(group.jacobian, basis)
+                                                         : Regularity::constant;
+    const auto try_by = [&](auto key) {
+      std::vector<std::uint32_t> sorted = order;
+      std::ranges::stable_sort(sorted, {}, key);
+      const ColumnBasis other = choose_basis(group.jacobian, sorted, scattered_.front());
+      const Regularity regularity = regularity_of(group.jacobian, other);
+      if (regularity > best) basis = other;
+      best = std::max(best, regularity);
     };
-    if (static_cast<std::uint32_t>(std::ranges::count_if(order, is_open)) > group.jacobian.rows &&
-        !stays_regular(group.jacobian, basis)) {
-      std::erase_if(order, std::not_fn(is_open));
-      std::vector<std::uint32_t> constants_first = order;
-      std::ranges::stable_sort(constants_first, {}, [&](std::uint32_t column) {
-        return std::pair(std::get<0>(claim(column)), !is_constant(group.jacobian.columns[column]));
+    if (best < Regularity::constant) {
+      try_by([&](std::uint32_t column) {
+        return dae_.facts[variable(column)].differentiated && wish(column) != StateSelect::never;
       });
-      const ColumnBasis other = choose_basis(group.jacobian, constants_first, scattered_.front());
-      if (other.is_complete && !stays_regular(group.jacobian, other))
-        return make_state_set(group, order);
-      if (other.is_complete) basis = other;
     }
+    if (best < Regularity::one_sign) {
+      try_by([&](std::uint32_t column) {
+        return std::pair(wish(column), !is_constant(group.jacobian.columns[column]));
+      });
+    }
+    if (best < Regularity::one_sign) return make_state_set(group, order);
     for (const std::uint32_t column : basis.columns) is_dummy_[group.rates[column]] = true;
   }
 
@@ -172,7 +202,9 @@ class StateSelector {
   void peel(const Constraints& group, std::vector<std::uint32_t>& order,
             std::vector<bool>& is_peeled) {
     const auto peels = [&](std::uint32_t column) {
-      if (dae_.facts[dae_.facts[group.rates[column]].integral].differentiated) return false;
+      const VariableId id = dae_.facts[group.rates[column]].integral;
+      if (dae_.facts[id].differentiated || dae_.variables[id].state_select == StateSelect::prefer)
+        return false;
       std::vector<MatrixEntry> left = group.jacobian.columns[column];
       std::erase_if(left, [&](const MatrixEntry& entry) { return is_peeled[entry.row]; });
       if (left.size() != 1 || !dae_.pool.is_constant(left[0].value)) return false;
@@ -241,20 +273,11 @@ class StateSelector {
   void mark_states() {
     std::vector<VariableId> wanted;
     for (VariableId id = 0; id < is_dummy_.size(); ++id) {
-      if (dae_.is_continuous_unknown(id) &&
-          dae_.variables[id].state_select == StateSelect::prefer &&
-          dae_.facts[id].derivative == absent)
-        wanted.push_back(id);
-    }
-    const bool has_stand_in = !wanted.empty();
-    for (VariableId id = 0; id < is_dummy_.size(); ++id) {
       if (!dae_.is_continuous_unknown(id)) continue;
       const Variable& variable = dae_.variables[id];
       const VariableId rate = dae_.facts[id].derivative;
       const bool is_state = rate != absent && !is_dummy_[rate];
-      // One that is differentiated may stand in for a preferred variable that is not.
-      const bool is_barred = variable.state_select == StateSelect::never && !has_stand_in;
-      if (is_state ? is_barred : variable.state_select == StateSelect::always) {
+      if (variable.state_select == (is_state ? StateSelect::never : StateSelect::always)) {
         throw base::Error(
             "state-selection",
             variable.name +
@@ -265,7 +288,8 @@ class StateSelector {
                               "determine it");
       }
       if (is_state) dae_.facts[id].role = Role::state;
-      if (is_state) wanted.push_back(id);
+      if (is_state || (rate == absent && variable.state_select == StateSelect::prefer))
+        wanted.push_back(id);
     }
     std::ranges::sort(wanted, std::greater{}, [&](VariableId id) {
       return std::pair(static_cast<bool>(dae_.variables[id].start), claim_of(id));
@@ -277,6 +301,7 @@ class StateSelector {
   Dae& dae_;
   const Antiderivatives& antiderivatives_;
   Gradient gradient_;
+  std::vector<Expr> formulas_;
   Estimator at_start_;
   std::deque<Estimator> scattered_;
   std::vector<bool> is_dummy_;        ///< By the derivative.
