@@ -25,7 +25,7 @@ struct Price {
 };
 constexpr std::int64_t opening_llvm = 15'000'000;
 constexpr Price linking = {300'000, 500};
-constexpr Price compiling = {3'000'000, 25'000};
+constexpr Price compiling = {3'000'000, 50'000};
 
 /// Each routine is interpreted or native by itself, so cold ones are never compiled.
 class TieredEngine final : public ir::interpreter::Machine {

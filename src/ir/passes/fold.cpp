@@ -14,9 +14,6 @@ bool commutes(Op op) {
 
 }  // namespace
 
-Folder::Folder(Builder& out, std::size_t expected)
-    : out_(out), table_(std::bit_ceil(2 * expected + 8)) {}
-
 void Folder::open_region() {
   path_.push_back(open_.size());
   open_.push_back(true);
@@ -27,33 +24,45 @@ void Folder::close_region() {
   path_.pop_back();
 }
 
-Folder::Entry& Folder::entry_for(const Instruction& wanted, std::span<const Value> operands) {
+bool Folder::matches(Entry entry, const Instruction& wanted,
+                     std::span<const Value> operands) const {
+  const Instruction& held = out_.routine().body[entry.value];
+  return held.op == wanted.op && held.type == wanted.type && held.immediate == wanted.immediate &&
+         held.element == wanted.element &&
+         std::ranges::equal(out_.routine().operands_of(held), operands);
+}
+
+Folder::Entry& Folder::entry_in_table(const Instruction& wanted, std::span<const Value> operands) {
   constexpr std::uint64_t mixer = 0x9e3779b97f4a7c15;
   std::uint64_t hash = (static_cast<std::uint64_t>(wanted.immediate) * mixer) ^ wanted.element;
   hash = (std::rotl(hash, 29) + static_cast<std::uint64_t>(wanted.op)) * mixer;
   for (const Value operand : operands) hash = (std::rotl(hash, 29) + operand) * mixer;
   for (std::size_t at = hash >> 32;; ++at) {
     Entry& entry = table_[at & (table_.size() - 1)];
-    if (entry.value == absent) return entry;
-    const Instruction& held = out_.routine().body[entry.value];
-    if (held.op == wanted.op && held.type == wanted.type && held.immediate == wanted.immediate &&
-        held.element == wanted.element &&
-        std::ranges::equal(out_.routine().operands_of(held), operands)) {
-      return entry;
-    }
+    if (entry.value == absent || matches(entry, wanted, operands)) return entry;
   }
 }
 
-Value Folder::share(const Instruction& wanted, std::span<const Value> operands) {
+Folder::Entry& Folder::entry_for(const Instruction& wanted, std::span<const Value> operands) {
+  if (!operands.empty()) {
+    first_users_.resize(out_.routine().body.size());
+    Entry& first = first_users_[std::ranges::max(operands)];
+    if (first.value == absent || matches(first, wanted, operands)) return first;
+  }
   if (2 * used_ >= table_.size()) {
-    for (const Entry old : std::exchange(table_, std::vector<Entry>(2 * table_.size()))) {
+    for (const Entry old : std::exchange(table_, std::vector<Entry>(4 * table_.size()))) {
       if (old.value == absent) continue;
       const Instruction& held = out_.routine().body[old.value];
-      entry_for(held, out_.routine().operands_of(held)) = old;
+      entry_in_table(held, out_.routine().operands_of(held)) = old;
     }
   }
-  Entry& entry = entry_for(wanted, operands);
+  Entry& entry = entry_in_table(wanted, operands);
   if (entry.value == absent) ++used_;
+  return entry;
+}
+
+Value Folder::share(const Instruction& wanted, std::span<const Value> operands) {
+  Entry& entry = entry_for(wanted, operands);
   if (entry.value == absent || !open_[entry.region]) {
     entry = {out_.emit(wanted.op, wanted.type, operands, wanted.immediate, wanted.element),
              region()};

@@ -12,8 +12,7 @@ namespace looprig::ir::passes {
 /// an earlier one is visible. Its user reports the regions that it opens and closes.
 class Folder {
  public:
-  /// `expected` is about the number of values to come.
-  Folder(Builder& out, std::size_t expected);
+  explicit Folder(Builder& out) : out_(out) {}
 
   Value apply(Op op, Value a, Value b = absent, Value c = absent);
   Value constant(Type type, Cell value);
@@ -34,6 +33,8 @@ class Folder {
   };
 
   Value share(const Instruction& wanted, std::span<const Value> operands);
+  bool matches(Entry entry, const Instruction& wanted, std::span<const Value> operands) const;
+  Entry& entry_in_table(const Instruction& wanted, std::span<const Value> operands);
   Entry& entry_for(const Instruction& wanted, std::span<const Value> operands);
 
   /// Operand `number` of `value` if that is an `op`, or else absent.
@@ -49,7 +50,10 @@ class Folder {
   Value fold(Op op, Value a, Value b, Value c);
 
   Builder& out_;
-  std::vector<Entry> table_;  ///< Open addressing, at most half full.
+  /// For each value, the first operation whose latest operand it is. Most operations are found
+  /// here, near what was just used, and so without the cache miss of a large table.
+  std::vector<Entry> first_users_;
+  std::vector<Entry> table_ = std::vector<Entry>(64);  ///< The rest: open addressing, half full.
   std::size_t used_ = 0;
   std::vector<std::uint32_t> path_ = {0};
   std::vector<bool> open_ = {true};

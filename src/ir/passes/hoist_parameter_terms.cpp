@@ -14,8 +14,8 @@ namespace {
 /// Collects the terms of all routines in one new routine, each term once.
 class Hoister {
  public:
-  Hoister(Program& program, std::size_t expected)
-      : program_(program), terms_(program, {"$prepare"}), folder_(terms_, expected) {
+  explicit Hoister(Program& program)
+      : program_(program), terms_(program, {"$prepare"}), folder_(terms_) {
     slots_.fill(absent);
   }
 
@@ -84,7 +84,7 @@ class Hoister {
 void hoist_parameter_terms(Program& program) {
   if (!program.find_routine(protocol::routine::prepare)) return;
   const std::vector<bool> prepared = prepared_routines(program);
-  Hoister hoister(program, program.slots.size());
+  Hoister hoister(program);
   for (RoutineId id = 0; id < program.routines.size(); ++id) {
     if (prepared[id]) program.routines[id] = hoister.hoist_from(program.routines[id]);
   }

@@ -62,7 +62,7 @@ class Numbering {
         old_(routine),
         shared_(shared),
         out_(program, routine),
-        folder_(out_, routine.body.size()),
+        folder_(out_),
         partner_(partners(routine)),
         start_(++shared.now) {
     for (const Local& local : routine.locals) {
