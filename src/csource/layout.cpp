@@ -60,7 +60,10 @@ Layout::Layout(const ir::Program& program, ir::RoutineId extra)
     roots.push_back(*routine);
   }
   if (extra != ir::absent) roots.push_back(extra);
-  routines = ir::CallGraph(program).below(roots);
+  const ir::CallGraph graph(program);
+  routines = graph.below(roots);
+  runs_at_steps = graph.reached(
+      graph.named({ir::protocol::routine::derivatives, ir::protocol::routine::guards}));
   for (std::size_t rank = 0; rank < routines.size(); ++rank) ranks_[routines[rank]] = rank;
   find_uses();
   name_routines();

@@ -88,10 +88,17 @@ Expression operation(Op op, Type type, const std::vector<Expression>& operands) 
   return {fmt::format("{}({})", function_for(op, type), arguments)};
 }
 
-bool runs_once(std::string_view name) {
+/// A compiler's time grows faster than a function's length, and pays off only where it runs often.
+bool is_worth_optimising(const Layout& layout, ir::RoutineId id) {
   namespace names = ir::protocol::routine;
-  return name == names::parameters || name == names::initialise || name == names::prepare ||
-         name == names::diagnose;
+  constexpr std::size_t longest_at_steps = 30000;
+  constexpr std::size_t longest_at_events = 4000;
+  const ir::Routine& routine = layout.program.routines[id];
+  if (routine.name == names::parameters || routine.name == names::initialise ||
+      routine.name == names::prepare || routine.name == names::diagnose) {
+    return false;
+  }
+  return routine.body.size() <= (layout.runs_at_steps[id] ? longest_at_steps : longest_at_events);
 }
 
 class RoutineWriter {
@@ -116,7 +123,8 @@ class RoutineWriter {
     }
     if (routine_.body.empty() || routine_.body.back().op != Op::leave) line("return true;");
     return fmt::format("{}\n{}{} {{\n  {}\n{}}}\n", comment(routine_.name),
-                       runs_once(routine_.name) ? "RUNS_ONCE " : "", routine_heading(layout_, id_),
+                       is_worth_optimising(layout_, id_) ? "" : "UNOPTIMISED ",
+                       routine_heading(layout_, id_),
                        uses_cells_ ? "Cell* const cell = model->cells;" : "(void)model;", text_);
   }
 

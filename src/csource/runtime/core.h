@@ -60,11 +60,11 @@ typedef struct {
   Cell value;
 } InitialValue;
 
-/* Routines that run once need no speed, and are often the largest. */
+/* Marks routines that run once, or that are so long that optimising them takes minutes. */
 #if defined(LOOPRIG_QUICK_BUILD) && defined(__GNUC__) && !defined(__clang__)
-#define RUNS_ONCE __attribute__((optimize("O0")))
+#define UNOPTIMISED __attribute__((optimize("O0")))
 #else
-#define RUNS_ONCE
+#define UNOPTIMISED
 #endif
 
 #define MOST_ROUNDS (1L << 30)

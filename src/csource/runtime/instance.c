@@ -402,7 +402,9 @@ static bool step_to(Instance* instance, int64_t target, double slack, Outcome* o
     if (!outcome->needs_event && !settle_and_restart(state)) return false;
   }
   outcome->has_terminated = model->has_terminated;
-  if (tick_of(model) < target) outcome->reached = model->cells[CELL_TIME].real;
+  if (tick_of(model) >= target) return true;
+  outcome->reached = model->cells[CELL_TIME].real;
+  outcome->is_early = instance->may_return_early;
   return true;
 }
 

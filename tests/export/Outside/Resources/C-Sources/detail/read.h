@@ -1,0 +1,1 @@
+double read_number(const char* path);
