@@ -1,5 +1,5 @@
-find_package(pugixml REQUIRED)
-looprig_layer(fmi DEPENDS looprig_base PRIVATE pugixml::pugixml ${CMAKE_DL_LIBS})
+find_package(pugixml REQUIRED GLOBAL)
+looprig_layer(fmi DEPENDS looprig_base pugixml::pugixml PRIVATE ${CMAKE_DL_LIBS})
 
 # The program carries the headers, so that it needs no installed file to compile or write an FMU.
 file(GLOB headers CONFIGURE_DEPENDS RELATIVE ${CMAKE_CURRENT_SOURCE_DIR}/c c/*.h)

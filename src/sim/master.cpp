@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "sim/coupling/coupling.hpp"
 #include "sim/event_monitor.hpp"
 #include "sim/initialisation.hpp"
 #include "sim/instant.hpp"
@@ -46,23 +47,30 @@ std::unique_ptr<Integration> make_integration(Continuum& continuum, const RunCon
 
 class Master::Run {
  public:
-  Run(Network& network, const Experiment& experiment, std::span<Observer* const> observers)
+  Run(Network& network, const Experiment& experiment, std::span<Observer* const> observers,
+      const base::Reporter& note)
       : network_(network),
         context_(initialised(network, experiment)),
         grid_(context_, experiment.interval),
         instant_(network, context_.base),
         continuum_(network, context_.base.seconds(context_.start)),
         own_clocks_(network, context_.base),
+        coupling_(
+            Coupling::make(network, experiment.coupling, context_, experiment.interval, note)),
         integration_(make_integration(continuum_, context_, experiment, grid_.spacing())),
         monitor_(continuum_, context_),
         recorder_(network, frame_of(experiment), observers),
         guards_come_free_(std::holds_alternative<solver::Method>(experiment.method)) {
     at_.now = context_.start;
     at_.next_row = context_.start;
+    for (PartId id = 0; id < network.size(); ++id) {
+      has_step_events_ |= network.part(id).interface().has_step_events;
+    }
   }
 
   void step() {
     if (!at_.started) return start();
+    if (coupling_ && coupling_->is_closed()) return step_coupling();
     if (at_.now == at_.stretch.end && !look_ahead()) return;
     at_.now = std::min(at_.stretch.end, at_.next_row);
     if (!own_clocks_.empty()) {
@@ -75,8 +83,11 @@ class Master::Run {
     if (!has_event && !has_row && !continuum_.watches_steps()) return;
     integration_->move_to(at_.now);
     if (!crossed) require(continuum_.accept());
-    if (has_event || at_.now == context_.stop || (continuum_.watches_steps() && terminator())) {
+    if (has_step_events_) at_.next_event = next_event();
+    if (crossed || at_.now >= at_.next_event || at_.now == context_.stop ||
+        (continuum_.watches_steps() && terminator())) {
       require(continuum_.propagate());
+      if (coupling_) coupling_->arrive(at_.now);
       wake_parts(crossed);
       settle();
     } else if (has_row) {
@@ -115,7 +126,7 @@ class Master::Run {
   Statistics statistics() const {
     const solver::Work work = integration_->work();
     Statistics statistics = at_.statistics;
-    statistics.steps = work.steps;
+    statistics.steps = coupling_ && coupling_->is_closed() ? coupling_->step_count() : work.steps;
     statistics.evaluations = work.evaluations;
     statistics.jacobians = work.jacobians;
     return statistics;
@@ -133,6 +144,7 @@ class Master::Run {
     archive(at_);
     integration_->archive(archive);
     monitor_.archive(archive);
+    if (coupling_) coupling_->archive(archive);
   }
 
  private:
@@ -152,6 +164,19 @@ class Master::Run {
     instant_.wake_all();
     settle();
     at_.started = true;
+  }
+
+  /// With stepped parts alone, there is nothing to integrate.
+  void step_coupling() {
+    at_.now = coupling_->advance(at_.next_row);
+    at_.next_event = coupling_->next_event();
+    if (at_.now >= at_.next_event || at_.now == context_.stop) {
+      wake_parts(false);
+      settle();
+    } else if (at_.now == at_.next_row) {
+      at_.statistics.rows += recorder_.write_point(seconds());
+      pass_row();
+    }
   }
 
   /// Whether time can move on.
@@ -188,6 +213,7 @@ class Master::Run {
   void settle() {
     const bool has_row = at_.now == at_.next_row;
     recorder_.hold();
+    if (coupling_) coupling_->enter(at_.now, instant_);
     instant_.settle(at_.now, false);
     const bool disturbed = !at_.started || continuum_.is_disturbed(instant_);
     require(continuum_.accept());
@@ -199,6 +225,7 @@ class Master::Run {
     at_.statistics.rows += recorder_.write_instant(seconds(), has_row || at_.over);
     if (at_.over) return;
     if (has_row) pass_row();
+    if (coupling_) coupling_->resume(at_.now);
     at_.next_event = std::max(next_event(), at_.now + Time{1});
     at_.stretch = {at_.now, false};
     at_.statistics.restarts += disturbed && at_.started ? 1 : 0;
@@ -209,9 +236,10 @@ class Master::Run {
   void pass_row() { at_.next_row = grid_.point(++at_.row_index); }
 
   Time next_event() const {
-    Time next = Time::never();
+    Time next = coupling_ ? coupling_->next_event() : Time::never();
     for (PartId id = 0; id < network_.size(); ++id) {
-      next = std::min(next, network_.part(id).next_event());
+      Part& part = network_.part(id);
+      if (!coupling_ || part.stepped() == nullptr) next = std::min(next, part.next_event());
     }
     return next;
   }
@@ -235,15 +263,18 @@ class Master::Run {
   Instant instant_;
   Continuum continuum_;
   OwnClocks own_clocks_;
+  std::unique_ptr<Coupling> coupling_;  ///< Null without stepped parts.
   std::unique_ptr<Integration> integration_;
   EventMonitor monitor_;
   Recorder recorder_;
   bool guards_come_free_;  ///< The solver knows them at the end of every stretch.
+  bool has_step_events_ = false;
   Position at_;
 };
 
-Master::Master(Network& network, const Experiment& experiment, std::span<Observer* const> observers)
-    : run_(std::make_unique<Run>(network, experiment, observers)) {}
+Master::Master(Network& network, const Experiment& experiment, std::span<Observer* const> observers,
+               const base::Reporter& note)
+    : run_(std::make_unique<Run>(network, experiment, observers, note)) {}
 
 Master::~Master() = default;
 

@@ -10,6 +10,7 @@
 #include "sim/network.hpp"
 #include "sim/observer.hpp"
 #include "sim/statistics.hpp"
+#include "sim/stepped.hpp"
 #include "solver/inline/fixed_step.hpp"
 #include "solver/stepper.hpp"
 
@@ -26,6 +27,7 @@ struct Experiment {
   std::variant<solver::Method, solver::FixedMethod> method = solver::Method::automatic;
   double step = 0;
   double longest_step = std::numeric_limits<double>::infinity();  ///< Of a variable-step method.
+  CouplingSettings coupling = {};
 
   base::TimeBase time_base() const { return base::TimeBase::for_run(start, stop); }
 };
@@ -38,8 +40,9 @@ using Checkpoint = std::vector<std::byte>;
 class Master {
  public:
   /// Initialises the parts, and throws `base::Error` if that fails. The network and the observers
-  /// must outlive the master.
-  Master(Network& network, const Experiment& experiment, std::span<Observer* const> observers);
+  /// must outlive the master. `note` is told where stepped parts cannot be exact.
+  Master(Network& network, const Experiment& experiment, std::span<Observer* const> observers,
+         const base::Reporter& note = {});
   ~Master();
 
   /// Does a bounded amount of work: the first instant, or a move in time and the instant there, if

@@ -12,6 +12,7 @@ const char* type_name(ValueType type) {
   switch (type) {
     case ValueType::integer: return "Integer";
     case ValueType::boolean: return "Boolean";
+    case ValueType::text: return "String";
     case ValueType::real: break;
   }
   return "Real";
@@ -61,7 +62,8 @@ PartId Network::add(std::string name, std::unique_ptr<Part> part) {
   return static_cast<PartId>(members_.size() - 1);
 }
 
-void Network::connect(Terminal output, Terminal input, base::Place place) {
+void Network::connect(Terminal output, Terminal input, base::Place place,
+                      const std::optional<Transformation>& transformation) {
   const Port& source = part(output.part).interface().outputs[output.port];
   const Port& target = part(input.part).interface().inputs[input.port];
   if (const auto other = driver(input)) {
@@ -78,7 +80,8 @@ void Network::connect(Terminal output, Terminal input, base::Place place) {
                     type_name(source.type), input_name(input), type_name(target.type)),
         place);
   }
-  const auto conversion = base::convert_units(source.unit, target.unit);
+  const auto conversion =
+      transformation ? transformation->conversion : base::convert_units(source.unit, target.unit);
   if (!conversion || (target.type != ValueType::real && !conversion->is_identity())) {
     throw base::Error("unit-mismatch",
                       fmt::format("{} is in {}, which cannot be converted to the {} of {}",
@@ -86,7 +89,8 @@ void Network::connect(Terminal output, Terminal input, base::Place place) {
                       place);
   }
   const auto id = static_cast<WireId>(wires_.size());
-  wires_.push_back({output, input, *conversion, from_integer, source.continuous, std::move(place)});
+  wires_.push_back({output, input, *conversion, from_integer, source.continuous, std::move(place),
+                    transformation ? transformation->mapping : Mapping{}});
   delivered_.emplace_back();
   members_[output.part].leaving.push_back(id);
   members_[input.part].drivers[input.port] = id;
@@ -143,6 +147,11 @@ std::vector<PartId> Network::firing_order() const {
 Value Network::offered(WireId id) const {
   const Wire& wire = wires_[id];
   Value value = part(wire.from.part).output(wire.from.port);
+  for (const auto& [from, to] : wire.mapping) {
+    if (value.bits != from) continue;
+    value.bits = to;
+    break;
+  }
   if (wire.from_integer) value = Value::of(static_cast<double>(value.bits));
   return wire.conversion.is_identity() ? value : Value::of(wire.conversion(value.real()));
 }

@@ -20,6 +20,15 @@ struct Terminal {
   bool operator==(const Terminal&) const = default;
 };
 
+/// Pairs of a value and what it becomes. Other values pass as they are.
+using Mapping = std::vector<std::pair<std::int64_t, std::int64_t>>;
+
+/// What a wire does to its signal, in the place of converting between its ports' units.
+struct Transformation {
+  base::Conversion conversion = {};
+  Mapping mapping = {};  ///< For an integer or a Boolean.
+};
+
 struct Wire {
   Terminal from;
   Terminal to;
@@ -27,6 +36,7 @@ struct Wire {
   bool from_integer = false;  ///< To a real.
   bool continuous = false;
   base::Place place;
+  Mapping mapping;
 };
 
 /// Parts, and the wires from outputs to inputs.
@@ -36,7 +46,8 @@ class Network {
   PartId add(std::string name, std::unique_ptr<Part> part);
 
   /// Throws `base::Error` if the input has a driver, or the types or units do not fit.
-  void connect(Terminal output, Terminal input, base::Place place = {});
+  void connect(Terminal output, Terminal input, base::Place place = {},
+               const std::optional<Transformation>& transformation = {});
 
   /// The wires, each after those that its output feeds through from. Throws `base::Error` if that
   /// is impossible, which is a causality loop.

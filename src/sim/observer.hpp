@@ -7,7 +7,7 @@
 
 namespace looprig::sim {
 
-enum class ValueType : std::uint8_t { real, integer, boolean };
+enum class ValueType : std::uint8_t { real, integer, boolean, text };
 enum class Variability : std::uint8_t { parameter, discrete, continuous };
 
 /// One name in a result. Texts are not recorded.

@@ -16,8 +16,10 @@ namespace looprig::sim {
 
 using base::Time;
 class Continuous;
+class Stepped;
 
-/// What a port holds: an integer, a Boolean as 0 or 1, or the bits of a real.
+/// What a port holds: an integer, a Boolean as 0 or 1, the bits of a real, or the hash
+/// of a text, which the parts that exchange texts look up among themselves.
 struct Value {
   std::int64_t bits = 0;
 
@@ -43,6 +45,7 @@ struct Interface {
   bool advances_itself = false;  ///< It needs `advance`.
   bool watches_steps = false;    ///< It needs `accept`.
   bool can_restore = false;      ///< It has `archive`.
+  bool has_step_events = false;  ///< `accept` may make its next event the present time.
 };
 
 struct RunContext {
@@ -128,6 +131,8 @@ class Part {
 
   /// Not null if the master's solver is to carry this part between instants.
   virtual Continuous* continuous() { return nullptr; }
+  /// Not null if it takes communication steps instead.
+  virtual Stepped* stepped() { return nullptr; }
 };
 
 }  // namespace looprig::sim
