@@ -62,8 +62,31 @@ void add_number(CLI::App& app, const std::string& name, Target& target, const st
   app.add_option_function<std::string>(name, store, help)->type_name("X");
 }
 
+void add_fmu_options(CLI::App& app, rig::FmuOptions& fmus) {
+  app.add_option("--interface", fmus.interface,
+                 "Of FMUs: co-simulation, model-exchange or scheduled-execution")
+      ->type_name("NAME");
+  app.add_option("--variant", fmus.variant, "Another .ssd within an .ssp")->type_name("FILE");
+  add_number(app, "--unpack-limit", fmus.unpack_limit,
+             "The bytes that archives may unpack to (4 GiB)");
+}
+
+void add_coupling(CLI::App& app, rig::CouplingOptions& coupling) {
+  app.add_option("--coupling", coupling.scheme, "Of co-simulation FMUs: gauss-seidel or jacobi")
+      ->type_name("NAME");
+  add_time(app, "--communication-step", coupling.step, "Their step, if --step is the solver's");
+  app.add_option("--extrapolation", coupling.extrapolation, "The degree of their inputs: 0, 1 or 2")
+      ->type_name("N");
+  add_number(app, "--coupling-tolerance", coupling.tolerance, "Control their step to this error");
+  app.add_flag("--iterate,!--no-iterate", coupling.iterate,
+               "Solve all their feedback by iteration");
+  app.add_flag("--locate-events,!--no-locate-events", coupling.locate_events,
+               "Find their events by rollback");
+}
+
 void add_source(CLI::App& app, rig::Source& source) {
-  app.add_option("SOURCE", source.path, "A rig (.toml), a .mo file or a package folder")
+  app.add_option("SOURCE", source.path,
+                 "A rig (.toml), .mo file, package folder, .fmu, .ssp or .ssd")
       ->type_name("");
   app.add_option("--model", source.model, "The class; without SOURCE it is found in the libraries")
       ->type_name("NAME");
@@ -71,6 +94,7 @@ void add_source(CLI::App& app, rig::Source& source) {
   add_assignments(app, "--set", source.parameters, "NAME=VALUE", "Change a parameter");
   add_assignments(app, "--as", source.levels, "PART=LEVEL", "Choose a part's level");
   add_repeatable(app, "--input", source.inputs, "FILE", "A table of input signals");
+  add_fmu_options(app, source.fmus);
 }
 
 CLI::App* add_run(CLI::App& parent, RunCommand& run) {
@@ -85,8 +109,12 @@ CLI::App* add_run(CLI::App& parent, RunCommand& run) {
   app.add_option("--solver", options.solver,
                  "One of " + CLI::detail::join(rig::solver_names(), ", "))
       ->type_name("NAME");
-  add_time(app, "--step", options.step, "The step of a fixed-step solver");
   add_time(app, "--max-step", options.max_step, "The longest step of a variable-step solver");
+  add_time(app, "--step", options.step, "The step of a fixed-step solver, or of FMUs");
+  add_coupling(app, options.coupling);
+  add_time(app, "--timeout", options.source.fmus.timeout, "Of a call to an FMU (30 s); 0 for none");
+  app.add_flag("--isolate", options.source.fmus.isolate, "Run each FMU in a process of its own");
+  app.add_flag("--fmu-log", options.source.fmus.logs_everything, "Show all that FMUs log");
   app.add_option("--engine", options.engine, "One of auto, native, interpreter")->type_name("NAME");
   add_repeatable(app, "--record", options.record, "PATTERN",
                  "A name to record; * and ? are wildcards");
@@ -118,11 +146,12 @@ CLI::App* add_compare(CLI::App& parent, CompareCommand& compare) {
 }
 
 CLI::App* add_export(CLI::App& parent, rig::ExportOptions& command) {
-  CLI::App& app =
-      *parent.add_subcommand("export", "Write a Modelica model as an FMU or as C source");
+  CLI::App& app = *parent.add_subcommand(
+      "export", "Write a model as an FMU or as C source, or a rig as an SSP");
   rig::RunOptions& options = command.run;
   add_source(app, options.source);
-  app.add_option("-o,--out", command.out, "X.fmu, or a folder for C source")->type_name("PATH");
+  app.add_option("-o,--out", command.out, "X.fmu, X.ssp, or a folder for C source")
+      ->type_name("PATH");
   app.add_option("--fmi", command.fmi, "The FMU's version: 2 (the default) or 3")->type_name("N");
   app.add_option("--part", command.part, "Which part of a rig")->type_name("NAME");
   add_time(app, "--start", options.start, "The default experiment's first instant");

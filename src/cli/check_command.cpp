@@ -43,6 +43,8 @@ void print_part(const rig::PartStructure& part) {
                {"events", fmt::format("{} in time, {} on the state", structure.time_events,
                                       structure.state_events)}};
   add_loops(rows, structure.loops);
+  if (!part.facts.empty()) rows.clear();
+  for (const auto& [heading, text] : part.facts) rows.push_back({heading, text});
   add_ports(rows, "inputs", part.inputs);
   add_ports(rows, "outputs", part.outputs);
   fmt::print("{}{}{}\n{}", part.name, part.name.empty() ? "" : ": ", part.model, tabulated(rows));

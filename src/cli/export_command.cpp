@@ -2,10 +2,26 @@
 
 #include "cli/commands.hpp"
 #include "cli/text.hpp"
+#include "rig/description.hpp"
+#include "rig/ssp/write_system.hpp"
 
 namespace looprig::cli {
+namespace {
+
+int export_system(const rig::ExportOptions& command) {
+  const rig::ExportedSystem system = rig::export_system(command, print_diagnostic);
+  fmt::print("{}\n{}", system.name,
+             tabulated({{"wrote", command.out},
+                        {"form", "SSP " + system.version},
+                        {"holds", counted(system.components, "component") + ", " +
+                                      counted(system.connections, "connection")}}));
+  return success;
+}
+
+}  // namespace
 
 int execute(const rig::ExportOptions& command) {
+  if (rig::extension_of(command.out) == ".ssp") return export_system(command);
   const rig::Exported exported = rig::export_model(command, print_diagnostic);
   std::vector<std::vector<std::string>> rows = {
       {"wrote", command.out},

@@ -3,6 +3,8 @@
 #include <chrono>
 #include <csignal>
 
+#include "rig/rig.hpp"
+
 namespace looprig::cli {
 namespace {
 
@@ -22,6 +24,7 @@ void handle(int signal) {
     request.made = true;
   } else if (Clock::now() - request.time.load() > std::chrono::seconds(1)) {
     // Not at once, since `timeout` and `make` can deliver one interruption twice.
+    rig::abandon_stuck_part();
     std::signal(signal, SIG_DFL);
     std::raise(signal);
   }

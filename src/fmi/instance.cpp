@@ -33,7 +33,9 @@ Instance::~Instance() {
 
 /// An FMU that has changed the surroundings gets them as it left them, for its own calls alone.
 bool Instance::perform_with_care(std::span<const Call> calls) {
-  if (is_dead_ || calls.empty()) return !is_dead_;
+  if (calls.empty()) return true;
+  if (health_ == Health::dead || (health_ == Health::failed && calls.back().op != Op::free))
+    return false;
   if (has_own_surroundings_) theirs_.restore();
   // A library built with -ffast-math changes the modes as it is loaded.
   femode_t modes = {};
@@ -58,10 +60,10 @@ bool Instance::perform_with_care(std::span<const Call> calls) {
 bool Instance::fail(const Outcome& outcome) {
   outcome_ = outcome;
   failed_call_ = *running_;
-  if (outcome.status == Status::fatal) {
-    is_dead_ = needs_care_ = true;
-    if (outcome.end == Outcome::End::returned) fate_ = binding_->fate();
-  }
+  if (outcome.status == Status::discard) return false;
+  needs_care_ = true;
+  health_ = outcome.status == Status::fatal ? Health::dead : Health::failed;
+  if (health_ == Health::dead && outcome.end == Outcome::End::returned) fate_ = binding_->fate();
   return false;
 }
 

@@ -18,7 +18,7 @@ class Instance final : Log {
   Instance& operator=(const Instance&) = delete;
   ~Instance() override;
 
-  /// False if one fails, and then `failure` says why. After a crash, all fail.
+  /// False if one fails, and then `failure` says why. After worse than a refusal, all fail.
   bool perform(std::span<const Call> calls) {
     if (needs_care_ || calls.empty() || calls.back().op >= Op::instantiate)
       return perform_with_care(calls);
@@ -35,6 +35,8 @@ class Instance final : Log {
   bool suits_threads() const { return !has_own_surroundings_; }
 
  private:
+  enum class Health : std::uint8_t { sound, failed, dead };
+
   static constexpr std::size_t kept_lines = 8;
 
   bool perform_with_care(std::span<const Call> calls);
@@ -49,7 +51,7 @@ class Instance final : Log {
   const Call* volatile running_ = nullptr;
 
   bool needs_care_ = true;
-  bool is_dead_ = false;
+  Health health_ = Health::sound;
   bool has_own_surroundings_ = false;
   int watched_steps_ = 0;
   Outcome outcome_;

@@ -2,7 +2,6 @@
 
 #include <fmt/core.h>
 
-#include <array>
 #include <charconv>
 
 #include "base/text_file.hpp"
@@ -81,13 +80,12 @@ std::vector<std::uint32_t> XmlFile::indices(Element element, const char* attribu
 }
 
 std::optional<base::Unit> XmlFile::unit(Element element) const {
-  constexpr std::array symbols = {"m", "kg", "s", "A", "K", "mol", "cd", "rad"};
   const Element definition = child(element, "BaseUnit");
   if (!definition) return std::nullopt;
   base::Unit unit = {.factor = number(definition, "factor").value_or(1),
                      .offset = number(definition, "offset").value_or(0)};
-  for (std::size_t i = 0; i < symbols.size(); ++i) {
-    unit.powers[i] = definition.attribute(symbols[i]).as_int();
+  for (std::size_t i = 0; i < base_unit_symbols.size(); ++i) {
+    unit.powers[i] = definition.attribute(base_unit_symbols[i]).as_int();
   }
   return unit.factor != 0 ? std::optional(unit) : std::nullopt;
 }

@@ -48,6 +48,7 @@ class CsvWriter final : public sim::Observer {
       if (is_new) cells_.push_back({&column});
       cell_of_column_.push_back(entry->second);
     }
+    for (const sim::TextColumn& text : layout.texts) header += ',' + quoted(text.name);
     file_ = std::make_unique<OutputFile>(path_);
     file_->write(header + '\n');
     file_->reserve(longest_row());
@@ -60,12 +61,15 @@ class CsvWriter final : public sim::Observer {
       cell.value = value;
       cell.length = print(cell.text.data() + 1, value) - cell.text.data();
     }
-    char* out = print(file_->reserve(longest_row()), time);
+    texts_.clear();
+    for (const sim::TextColumn& text : layout_->texts) texts_ += ',' + quoted(text.value(values));
+    char* out = print(file_->reserve(longest_row() + texts_.size()), time);
     for (const std::size_t index : cell_of_column_) {
       const Cell& cell = cells_[index];
       std::memcpy(out, cell.text.data(), cell.text.size());
       out += cell.length;
     }
+    out += texts_.copy(out, texts_.size());
     *out++ = '\n';
     file_->commit(out);
   }
@@ -82,6 +86,7 @@ class CsvWriter final : public sim::Observer {
   const sim::Layout* layout_ = nullptr;
   std::vector<Cell> cells_;
   std::vector<std::size_t> cell_of_column_;
+  std::string texts_;
 };
 
 }  // namespace

@@ -15,11 +15,12 @@
 namespace looprig::rig {
 namespace {
 
-enum class Kind : std::uint8_t { modelica, table };
+enum class Kind : std::uint8_t { modelica, table, fmu };
 
 Kind kind_of(const PartDescription& part) {
   const std::string extension = extension_of(part.source);
   std::error_code ignored;
+  if (is_fmu(part) && exists(std::filesystem::path(part.source), ignored)) return Kind::fmu;
   if (part.source.empty() || extension == ".mo" ||
       is_directory(std::filesystem::path(part.source), ignored)) {
     return Kind::modelica;
@@ -32,8 +33,8 @@ Kind kind_of(const PartDescription& part) {
                     fmt::format("{} is no kind of source that can be run", part.source),
                     part.source_place)
       .help(
-          "a source is a rig (.toml), a Modelica file (.mo) or package folder, or in a rig a "
-          "table (.csv, .mat)");
+          "a source is a rig (.toml), a system (.ssp, .ssd), an FMU (.fmu), a Modelica file (.mo) "
+          "or package folder, or in a rig a table (.csv, .mat)");
 }
 
 std::vector<std::string> names_of(const std::vector<sim::Port>& ports) {
@@ -67,8 +68,12 @@ class Assembler {
         selection_(description.run.record) {}
 
   Assembly assemble() && {
+    for (const base::Diagnostic& warning : description_.warnings) warn_(warning);
+    for (const PartDescription& part : description_.parts)
+      part_ids_.emplace(part.name, part_ids_.size());
     for (const PartDescription& part : description_.parts) {
-      for (const Setting& input : part.inputs) driver_part(input);
+      for (const Setting& input : part.inputs)
+        tapped_[description_.parts[driver_part(input)].name].push_back(signal_of(input));
     }
     for (const PartDescription& part : description_.parts) load(part);
     selection_.require_all_matched();
@@ -96,23 +101,27 @@ class Assembler {
     sim::Terminal from;
     sim::Terminal to;
     base::Place place;
+    const Route* route = nullptr;
   };
 
-  static std::string signal_of(const Setting& input) {
-    return input.value.substr(input.value.find('.') + 1);
+  std::string signal_of(const Setting& input) const {
+    return input.value.substr(description_.parts[driver_part(input)].name.size() + 1);
   }
 
+  /// The parts of a nested system have dots in their names.
   sim::PartId driver_part(const Setting& input) const {
+    for (std::size_t dot = input.value.size();
+         dot > 0 && (dot = input.value.rfind('.', dot - 1)) != std::string::npos;) {
+      const auto found = part_ids_.find(input.value.substr(0, dot));
+      if (found != part_ids_.end()) return found->second;
+    }
     const std::size_t dot = input.value.find('.');
     const std::string name = input.value.substr(0, dot);
-    const std::vector<std::string> names = description_.part_names();
-    const auto found = std::ranges::find(names, name);
     if (dot == std::string::npos) {
       throw base::Error("invalid-rig", "a driver is written as \"part.signal\"", input.value_place);
     }
-    if (found != names.end()) return found - names.begin();
     throw base::with_suggestion({"unknown-part", "there is no part " + name, input.value_place},
-                                name, names);
+                                name, description_.part_names());
   }
 
   void load(const PartDescription& part) {
@@ -123,7 +132,8 @@ class Assembler {
       structure.model = part.source;
       return load_table(part, member);
     }
-    Translation translation = translate(part, description_.libraries, tapped(part.name), warn_);
+    if (kind_of(part) == Kind::fmu) return load_fmu_part(part, member, structure);
+    Translation translation = translate(part, description_.libraries, tapped_[part.name], warn_);
     structure.model = translation.model;
     structure.structure = std::move(translation.compiled.structure);
     result_.experiments.push_back(translation.experiment);
@@ -151,14 +161,15 @@ class Assembler {
     }
   }
 
-  std::vector<std::string> tapped(const std::string& part) const {
-    std::vector<std::string> signals;
-    for (const PartDescription& reader : description_.parts) {
-      for (const Setting& input : reader.inputs) {
-        if (input.value.starts_with(part + ".")) signals.push_back(signal_of(input));
-      }
-    }
-    return signals;
+  void load_fmu_part(const PartDescription& part, Member& member, PartStructure& structure) {
+    FmuSource source = load_fmu(part, description_, tapped_[part.name], selection_, warn_);
+    structure.model = source.part->model().name;
+    structure.facts = std::move(source.summary);
+    for (const fmi::Variable& variable : source.part->model().variables)
+      member.variable_names.push_back(variable.name);
+    member.part = std::move(source.part);
+    result_.experiments.push_back(source.facts.experiment);
+    result_.fmus[members_.size() - 1] = std::move(source.facts);
   }
 
   native::Needs needs_of(const std::string& part, const ir::Program& program) {
@@ -199,7 +210,7 @@ class Assembler {
       const std::string signal = signal_of(input) + ports[port].name.substr(input.name.size());
       const sim::Terminal from = {source,
                                   find_output(source, signal, ports[port], input.value_place)};
-      wires_.push_back({from, {target, port}, input.value_place});
+      wires_.push_back({from, {target, port}, input.value_place, input.route.get()});
     }
   }
 
@@ -283,12 +294,32 @@ class Assembler {
       result_.structure.parts[id].inputs = summarised(network.part(id).interface().inputs);
       result_.structure.parts[id].outputs = summarised(network.part(id).interface().outputs);
     }
-    for (const PlannedWire& wire : wires_) network.connect(wire.from, wire.to, wire.place);
+    for (const PlannedWire& wire : wires_)
+      network.connect(wire.from, wire.to, wire.place, transformation_of(wire));
+    for (const auto& [id, facts] : result_.fmus) facts.part->keep_wired_ports(network, id);
     for (const sim::Wire& wire : network.wires()) {
       result_.structure.wires.push_back({network.output_name(wire.from),
                                          network.input_name(wire.to), wire.conversion.factor,
                                          wire.conversion.offset});
     }
+  }
+
+  /// FMUs define units of their own, and an SSP may transform a signal on its way.
+  std::optional<sim::Transformation> transformation_of(const PlannedWire& wire) const {
+    if (!result_.fmus.contains(wire.from.part) && !result_.fmus.contains(wire.to.part))
+      return std::nullopt;
+    const sim::Network& network = result_.network;
+    const auto end = [&](sim::PartId id, const sim::Port& port) {
+      const std::string name = network.qualified(id, port.name);
+      const auto fmu = result_.fmus.find(id);
+      return fmu != result_.fmus.end() ? fmu->second.end_of(port.name, name)
+                                       : Route::End{name, {port.unit}};
+    };
+    return (wire.route != nullptr ? *wire.route : Route{})
+        .resolve(
+            end(wire.from.part, network.part(wire.from.part).interface().outputs[wire.from.port]),
+            end(wire.to.part, network.part(wire.to.part).interface().inputs[wire.to.port]),
+            wire.place);
   }
 
   /// A model by itself may be tried without its inputs; in a rig that is a forgotten wire.
@@ -317,6 +348,8 @@ class Assembler {
   const AssemblyOptions& options_;
   const base::Reporter& warn_;
   Selection selection_;
+  std::map<std::string, sim::PartId> part_ids_;
+  std::map<std::string, std::vector<std::string>> tapped_;  ///< The signals that wires start at.
   std::vector<Member> members_;
   std::vector<PlannedWire> wires_;
   Assembly result_;

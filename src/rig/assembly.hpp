@@ -5,6 +5,7 @@
 
 #include "jit/engine.hpp"
 #include "rig/experiment.hpp"
+#include "rig/fmu_source.hpp"
 #include "sim/network.hpp"
 
 namespace looprig::rig {
@@ -27,6 +28,7 @@ struct Assembly {
   Structure structure;
   std::vector<equations::Experiment> experiments;
   std::vector<TableSpan> tables;
+  std::map<sim::PartId, FmuFacts> fmus;
 };
 
 /// Throws `base::Error` for all that is wrong with the parts, the wires or the patterns to record.

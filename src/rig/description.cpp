@@ -6,6 +6,8 @@
 #include <cctype>
 
 #include "base/suggest.hpp"
+#include "rig/fmu_source.hpp"
+#include "rig/ssp/ssp.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -42,6 +44,37 @@ void set_parameter(Description& description, const Assignment& assignment) {
       part, description.part_names());
 }
 
+std::shared_ptr<fmu::Session> make_session(const FmuOptions& options) {
+  base::ArchiveLimits limits;
+  if (options.unpack_limit)
+    limits.bytes = static_cast<std::uint64_t>(std::min(*options.unpack_limit, 1e18));
+  return std::make_shared<fmu::Session>(limits);
+}
+
+Description describe_system(const Source& source) {
+  if (!source.model.empty() || !source.levels.empty()) {
+    throw base::Error("usage", "--model and --as do not apply to an SSP");
+  }
+  return read_system(source.path, source.fmus.variant, make_session(source.fmus));
+}
+
+void apply_fmu_options(Description& description, const FmuOptions& options) {
+  for (PartDescription& part : description.parts) {
+    if (!is_fmu(part)) {
+      if (part.fmu.place.line == 0) continue;
+      throw base::Error("invalid-rig", part.name + " is no FMU, so this key does not apply",
+                        part.fmu.place);
+    }
+    if (!description.session) description.session = make_session(options);
+    if (!options.interface.empty()) part.fmu.interface = options.interface;
+    if (options.timeout && *options.timeout < 0)
+      throw base::Error("usage", "--timeout cannot be negative");
+    if (options.timeout) part.fmu.timeout = options.timeout;
+    part.fmu.isolate |= options.isolate;
+    part.fmu.logs_everything = options.logs_everything;
+  }
+}
+
 }  // namespace
 
 std::vector<std::string> Description::part_names() const {
@@ -57,8 +90,14 @@ Description describe(const Source& source) {
   if (is_rig && !source.model.empty()) {
     throw base::Error("usage", "--model does not apply to a rig, whose parts name their models");
   }
-  Description description =
-      is_rig ? read_rig_file(source.path, source.levels) : describe_model(source);
+  const bool is_system = extension == ".ssp" || extension == ".ssd";
+  if (!source.fmus.variant.empty() && extension != ".ssp") {
+    throw base::Error("usage", "--variant chooses a description within an .ssp file");
+  }
+  Description description = is_rig      ? read_rig_file(source.path, source.levels)
+                            : is_system ? describe_system(source)
+                                        : describe_model(source);
+  apply_fmu_options(description, source.fmus);
   description.libraries.insert(description.libraries.begin(), source.libraries.begin(),
                                source.libraries.end());
   for (PartDescription& part : description.parts) part.translation = source.translation;

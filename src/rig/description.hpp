@@ -1,10 +1,16 @@
 #pragma once
 
+#include <memory>
 #include <optional>
 #include <string>
 #include <vector>
 
 #include "rig/rig.hpp"
+#include "rig/route.hpp"
+
+namespace looprig::fmu {
+struct Session;
+}
 
 namespace looprig::rig {
 
@@ -16,6 +22,28 @@ struct Setting {
   base::Place value_place = {};
   /// The value may be plain text or a quantity, rather than a Modelica expression.
   bool is_text = false;
+  std::shared_ptr<const Route> route = {};  ///< Of an input that an SSP connects.
+};
+
+/// A value that an SSP gives to a variable.
+struct Binding {
+  std::string name;
+  std::vector<std::string> values;  ///< One for each element.
+  Route route;
+  base::Place place;
+};
+
+/// Times are in seconds.
+struct FmuSettings {
+  std::string interface = {};
+  std::optional<double> step = {};
+  std::optional<double> timeout = {};
+  bool isolate = false;
+  bool uses_event_mode = true;
+  bool logs_everything = false;
+  std::string shown = {};   ///< Its name in messages, if that is not its path.
+  bool is_certain = false;  ///< The source is an FMU, whatever its extension.
+  base::Place place = {};   ///< Of one of these settings in a rig file, if it has any.
 };
 
 struct PartDescription {
@@ -27,6 +55,8 @@ struct PartDescription {
   base::Place source_place = {};
   base::Place place = {};
   equations::Options translation = {};
+  FmuSettings fmu = {};
+  std::vector<Binding> bindings = {};
 };
 
 /// Times are in seconds.
@@ -48,11 +78,15 @@ struct Description {
   RunSettings run = {};
   std::vector<std::string> libraries = {};
   std::vector<PartDescription> parts = {};
+  CouplingOptions coupling = {};
+  std::string system_file = {};  ///< If it comes from an SSP.
+  std::vector<base::Diagnostic> warnings = {};
+  std::shared_ptr<fmu::Session> session = {};  ///< Null without FMUs.
 
   std::vector<std::string> part_names() const;
 };
 
-/// Reads a rig file, or makes a rig of one model, and applies --as, --set and --lib.
+/// Reads a rig file or an SSP, or makes a rig of one model, and applies the source's options.
 Description describe(const Source& source);
 
 /// `levels` holds the level chosen for some parts.

@@ -5,7 +5,9 @@
 #include <chrono>
 
 #include "base/suggest.hpp"
+#include "fmi/guard.hpp"
 #include "rig/assembly.hpp"
+#include "rig/communication.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -52,21 +54,22 @@ Summary run(const RunOptions& options, std::span<sim::Observer* const> observers
   const Clock::time_point began = Clock::now();
   Description description = describe(options.source);
   description.run = overridden(std::move(description.run), options);
+  override_coupling(description, options);
   const SolverChoice solver = choose_solver(description.run);
   Assembly assembly = assemble(
       description, {options.source.inputs, solver, engine_named(options.engine)}, hooks.warn);
-  sim::Experiment experiment = make_experiment(description.run, assembly.experiments);
+  sim::Experiment experiment = make_coupled_experiment(description, assembly);
   experiment.name = assembly.structure.name;
   warn_of_short_tables(assembly, experiment.stop, hooks.warn);
 
   Summary summary;
   summary.name = experiment.name;
-  summary.solver = solver.name;
+  summary.solver = method_name(description, assembly);
   summary.start = experiment.start;
   summary.stop = experiment.stop;
   summary.translation_seconds = seconds_since(began);
 
-  sim::Master master(assembly.network, experiment, observers);
+  sim::Master master(assembly.network, experiment, observers, hooks.warn);
   simulate(master, experiment, hooks);
   summary.ending = master.finish();
   summary.termination = master.termination();
@@ -76,8 +79,11 @@ Summary run(const RunOptions& options, std::span<sim::Observer* const> observers
   return summary;
 }
 
+void abandon_stuck_part() { fmi::interrupt_guarded_call(); }
+
 Structure check(const CheckOptions& options, const base::Reporter& warn) {
-  const Description description = describe(options.source);
+  Description description = describe(options.source);
+  override_coupling(description, {});
   choose_solver(description.run);
   return assemble(description,
                   {.input_files = options.source.inputs, .print_programs = options.program}, warn)

@@ -22,9 +22,34 @@ struct Assignment {
   std::string value;
 };
 
+/// For every FMU of a run.
+struct FmuOptions {
+  std::string interface = {};               ///< --interface
+  std::optional<double> timeout = {};       ///< --timeout
+  bool isolate = false;                     ///< --isolate
+  bool logs_everything = false;             ///< --fmu-log
+  std::optional<double> unpack_limit = {};  ///< --unpack-limit, in bytes.
+  std::string variant = {};                 ///< --variant: a description within an SSP.
+};
+
+/// How parts that take communication steps are coupled; see `sim::CouplingSettings`.
+struct CouplingOptions {
+  std::string scheme = {};
+  std::optional<double> step = {};
+  std::optional<int> extrapolation = {};
+  std::optional<double> tolerance = {};
+  std::optional<bool> iterate = {};
+  std::optional<bool> locate_events = {};
+
+  bool is_given() const {
+    return !scheme.empty() || step || extrapolation || tolerance || iterate || locate_events;
+  }
+};
+
 /// What to translate.
 struct Source {
-  /// A rig (`.toml`), a `.mo` file or a package folder. If empty, `model` is in the libraries.
+  /// A rig (`.toml`), a `.mo` file, a package folder, an FMU or an SSP. If empty, `model` is in the
+  /// libraries.
   std::string path = {};
   std::string model = {};                   ///< --model
   std::vector<std::string> libraries = {};  ///< --lib
@@ -32,6 +57,7 @@ struct Source {
   std::vector<Assignment> levels = {};      ///< --as
   std::vector<std::string> inputs = {};     ///< --input: CSV files.
   equations::Options translation = {};
+  FmuOptions fmus = {};
 };
 
 /// Times are in seconds. What is not given comes from the source.
@@ -46,6 +72,7 @@ struct RunOptions {
   std::string solver = {};               ///< One of `solver_names()`, or empty.
   std::string engine = "auto";           ///< Or `native`, or `interpreter`.
   std::vector<std::string> record = {};  ///< Patterns. With none, all that is not hidden.
+  CouplingOptions coupling = {};
 };
 
 struct Progress {
@@ -81,6 +108,10 @@ struct Summary {
 Summary run(const RunOptions& options, std::span<sim::Observer* const> observers,
             const Hooks& hooks = {});
 
+/// For a signal handler. If this thread is within a call to an FMU, the call is given up and the
+/// run fails, with its rows so far; this function then does not return.
+void abandon_stuck_part();
+
 struct CheckOptions {
   Source source = {};
   bool program = false;  ///< --program: also print each part's optimised step program.
@@ -98,6 +129,8 @@ struct PartStructure {
   std::vector<Port> inputs;
   std::vector<Port> outputs;
   std::string program;  ///< Empty unless asked for.
+  /// Headings and texts, in the place of `structure`, for a part that has no equations to show.
+  std::vector<std::pair<std::string, std::string>> facts;
 };
 
 /// The input receives `factor * output + offset`.

@@ -8,6 +8,7 @@
 #include "base/suggest.hpp"
 #include "base/text_file.hpp"
 #include "base/time.hpp"
+#include "rig/communication.hpp"
 #include "rig/description.hpp"
 #include "sim/network.hpp"
 
@@ -50,8 +51,9 @@ class RigReader {
   Description read() {
     const toml::table root = parse();
     description_.name = name_of_rig(file_.path());
-    for (const Member& member : known_members(root, "a rig", {"run", "parts"})) {
+    for (const Member& member : known_members(root, "a rig", {"run", "coupling", "parts"})) {
       if (member.name() == "run") read_run(table_of(member));
+      if (member.name() == "coupling") read_coupling(table_of(member));
       if (member.name() != "parts") continue;
       for (const Member& part : members_of(table_of(member))) read_part(part);
     }
@@ -170,13 +172,56 @@ class RigReader {
     }
   }
 
+  bool flag_of(const Member& member) const {
+    if (const auto* flag = member.node->as_boolean()) return flag->get();
+    throw invalid(member, "true or false");
+  }
+
+  void read_coupling(const toml::table& table) {
+    const Names keys = {"scheme", "step", "extrapolation", "tolerance", "iterate", "locate_events"};
+    CouplingOptions& coupling = description_.coupling;
+    for (const Member& member : known_members(table, "[coupling]", keys)) {
+      const std::string key = member.name();
+      if (key == "step") coupling.step = positive(member, seconds_of(member));
+      if (key == "tolerance") coupling.tolerance = positive(member, member.node->value<double>());
+      if (key == "iterate") coupling.iterate = flag_of(member);
+      if (key == "locate_events") coupling.locate_events = flag_of(member);
+      if (key == "scheme") {
+        coupling.scheme = text_of(member);
+        scheme_named(coupling, place(member.node->source()));
+      }
+      if (key != "extrapolation") continue;
+      const std::int64_t degree = member.node->value_exact<std::int64_t>().value_or(-1);
+      if (degree < 0 || degree > 2) throw invalid(member, "0, 1 or 2");
+      coupling.extrapolation = degree;
+    }
+  }
+
+  static Names with_fmu_keys(Names keys) {
+    keys.insert(keys.end(), {"interface", "step", "isolate", "timeout", "event_mode"});
+    return keys;
+  }
+
+  void read_fmu_key(const Member& member, FmuSettings& fmu) const {
+    const std::string key = member.name();
+    if (std::ranges::count(with_fmu_keys({}), key) > 0) fmu.place = place(member.key->source());
+    if (key == "interface") fmu.interface = text_of(member);
+    if (key == "step") fmu.step = positive(member, seconds_of(member));
+    if (key == "isolate") fmu.isolate = flag_of(member);
+    if (key == "event_mode") fmu.uses_event_mode = flag_of(member);
+    if (key == "timeout") fmu.timeout = seconds_of(member);
+    if (fmu.timeout < 0.0 && key == "timeout") throw invalid(member, "a time, or 0 for none");
+  }
+
   void read_part(const Member& member) {
     PartDescription part = {.name = member.name(), .place = place(member.key->source())};
     if (part.name.empty() || part.name.find('.') != std::string::npos) {
       throw base::Error("invalid-rig", "a part's name cannot be empty or hold a dot", part.place);
     }
     const toml::table& table = table_of(member);
-    apply(known_members(table, "a part", {"source", "model", "parameters", "inputs", "as"}), part);
+    apply(known_members(table, "a part",
+                        with_fmu_keys({"source", "model", "parameters", "inputs", "as"})),
+          part);
     if (part.source.empty() && part.model.empty()) {
       throw base::Error("invalid-rig", part.name + " has neither a source nor a model", part.place);
     }
@@ -199,7 +244,8 @@ class RigReader {
     Names names = {"model"};
     for (const Member& level : levels) {
       PartDescription changed = part;
-      apply(known_members(table_of(level), "a level", {"source", "model", "parameters", "inputs"}),
+      apply(known_members(table_of(level), "a level",
+                          with_fmu_keys({"source", "model", "parameters", "inputs"})),
             changed);
       if (level.name() == wanted) chosen = std::move(changed);
       names.push_back(level.name());
@@ -215,9 +261,13 @@ class RigReader {
     const auto has = [&](const char* key) {
       return std::ranges::find(members, key, &Member::name) != members.end();
     };
-    if (has("source")) part.model.clear();
+    if (has("source")) {
+      part.model.clear();
+      part.fmu = {};
+    }
     for (const Member& member : members) {
       const std::string key = member.name();
+      read_fmu_key(member, part.fmu);
       if (key == "model") part.model = text_of(member);
       if (key == "source") {
         part.source = path_of(text_of(member));

@@ -8,10 +8,13 @@ namespace looprig::rig {
 namespace {
 
 /// What the value should have been, or null if it is fine.
-const char* fault(double value, sim::ValueType type) {
+const char* fault(double value, const sim::Port& input) {
+  const sim::ValueType type = input.type;
+  if (type == sim::ValueType::text) return "a text, which a table cannot give";
   if (!std::isfinite(value)) return "a finite number";
   if (type == sim::ValueType::boolean && value != 0 && value != 1) return "0 or 1";
-  const bool is_whole = value == std::floor(value) && std::abs(value) < 9e18;
+  const bool fits = input.is_unsigned ? value >= 0 && value <= 0x1p64 : std::abs(value) <= 0x1p63;
+  const bool is_whole = value == std::floor(value) && fits;
   return type == sim::ValueType::integer && !is_whole ? "a whole number" : nullptr;
 }
 
@@ -20,7 +23,7 @@ const char* fault(double value, sim::ValueType type) {
 std::uint32_t TableSource::add_output(const results::Signal& column, const sim::Port& input,
                                       bool recorded) {
   for (std::size_t row = 0; row < column.values.size(); ++row) {
-    if (const char* wanted = fault(column.values[row], input.type)) {
+    if (const char* wanted = fault(column.values[row], input)) {
       throw base::Error(
           "invalid-input",
           fmt::format("in {}, {} is {} at {}, but it must be {}", table_.path, column.name,
@@ -28,8 +31,9 @@ std::uint32_t TableSource::add_output(const results::Signal& column, const sim::
     }
   }
   const bool continuous = input.continuous && input.type == sim::ValueType::real;
-  channels_.push_back(
-      {{column.name, input.type, column.unit, continuous}, column.values, recorded});
+  channels_.push_back({{column.name, input.type, column.unit, continuous, {}, input.is_unsigned},
+                       column.values,
+                       recorded});
   return channels_.size() - 1;
 }
 

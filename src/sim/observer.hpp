@@ -1,5 +1,6 @@
 #pragma once
 
+#include <array>
 #include <cstdint>
 #include <span>
 #include <string>
@@ -10,7 +11,7 @@ namespace looprig::sim {
 enum class ValueType : std::uint8_t { real, integer, boolean, text };
 enum class Variability : std::uint8_t { parameter, discrete, continuous };
 
-/// One name in a result. Texts are not recorded.
+/// One name in a result.
 struct Column {
   std::string name;
   std::string unit = {};
@@ -23,6 +24,21 @@ struct Column {
   bool negated = false;  ///< The value is minus what stands at `position`.
 };
 
+/// A text in a result, for formats that can hold one. A row says which of two texts it has, so that
+/// both rows of an event can be told.
+struct TextColumn {
+  using Texts = std::array<std::string, 2>;
+
+  std::string name;
+  std::uint32_t position = 0;
+  const Texts* texts = nullptr;
+
+  /// Only while the row is being received.
+  const std::string& value(std::span<const double> row) const {
+    return (*texts)[row[position] != 0];
+  }
+};
+
 /// All that is known of a result before its first row.
 struct Layout {
   std::string name;                ///< Of the model or rig.
@@ -32,6 +48,7 @@ struct Layout {
   double start = 0;  ///< In seconds, as are `stop` and `interval`. A run may end early.
   double stop = 0;
   double interval = 0;
+  std::vector<TextColumn> texts = {};
 
   double value(const Column& column, std::span<const double> row) const {
     const double stored = column.variability == Variability::parameter ? parameters[column.position]

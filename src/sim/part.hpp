@@ -36,6 +36,7 @@ struct Port {
   bool continuous = false;
   /// For an output: the inputs whose present value it depends on.
   std::vector<std::uint32_t> feed_through = {};
+  bool is_unsigned = false;  ///< An integer whose bits reach up to 2^64.
 };
 
 /// What never changes about a part.

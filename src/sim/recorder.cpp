@@ -20,6 +20,10 @@ Recorder::Recorder(Network& network, Layout frame, std::span<Observer* const> ob
       column.name = network.qualified(id, column.name);
       layout_.columns.push_back(std::move(column));
     }
+    for (const TextColumn& text : own.texts) {
+      const auto position = static_cast<std::uint32_t>(layout_.row_size + text.position);
+      layout_.texts.push_back({network.qualified(id, text.name), position, text.texts});
+    }
     layout_.parameters.insert(layout_.parameters.end(), own.parameters.begin(),
                               own.parameters.end());
     if (own.row_size > 0) shares_.push_back({id, layout_.row_size, own.row_size});

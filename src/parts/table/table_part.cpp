@@ -8,6 +8,13 @@
 namespace looprig::table {
 namespace {
 
+/// The greatest integer of a type has become a power of two on its way through a double.
+sim::Value whole(double number, bool is_unsigned) {
+  if (number < 0x1p63) return {std::llrint(number)};
+  if (!is_unsigned) return {std::numeric_limits<std::int64_t>::max()};
+  return {number < 0x1p64 ? static_cast<std::int64_t>(static_cast<std::uint64_t>(number)) : -1};
+}
+
 class TablePart final : public sim::Part, sim::Continuous {
  public:
   TablePart(std::vector<double> times, std::vector<Channel> channels)
@@ -21,7 +28,7 @@ class TablePart final : public sim::Part, sim::Continuous {
   sim::Value output(std::uint32_t port) const override {
     const double number = value(channels_[port]);
     const bool is_real = channels_[port].port.type == sim::ValueType::real;
-    return is_real ? sim::Value::of(number) : sim::Value{std::llrint(number)};
+    return is_real ? sim::Value::of(number) : whole(number, channels_[port].port.is_unsigned);
   }
 
   bool configure(const sim::RunContext& context) override {

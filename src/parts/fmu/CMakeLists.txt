@@ -1,0 +1,1 @@
+looprig_layer(fmu DEPENDS looprig_sim looprig_fmi)

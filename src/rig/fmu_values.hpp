@@ -1,0 +1,19 @@
+#pragma once
+
+#include "parts/fmu/fmu.hpp"
+#include "rig/description.hpp"
+
+namespace looprig::rig {
+
+/// The start values of a part, first from its SSP and then from the rig and --set. Throws
+/// `base::Error`.
+std::vector<fmu::Start> starts_of(const PartDescription& part, const fmi::ModelDescription& model);
+
+/// The variable of this name, or the array that has an element of this name.
+std::optional<std::size_t> find_variable(const fmi::ModelDescription& model,
+                                         const std::string& name);
+
+Route::End end_at(const fmi::ModelDescription& model, const fmi::Variable& variable,
+                  std::string shown);
+
+}  // namespace looprig::rig
