@@ -16,8 +16,9 @@ constexpr std::int64_t most_probes = 1'000'000;
 constexpr int most_closer_looks = 4;
 /// Progress is judged over so many steps without a restart, by how many the run would take.
 constexpr std::uint64_t steps_in_a_window = 200'000;
+constexpr std::uint64_t watched_steps = 2000;
 constexpr double most_steps = 1e11;
-constexpr double most_struggling_steps = 2e7;
+constexpr double most_trembling_steps = 2e7;
 
 Time longest_stretch(const Continuum& continuum, const RunContext& context) {
   const double span = context.base.seconds(context.stop - context.start);
@@ -52,7 +53,7 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
       stepper_->restart(context_.base.seconds(now), states_);
       run_.origin = now;
       run_.frontier = now;
-      open_window();
+      run_.window = {.start = now};
     }
     spacing_.restart(now, any_negative(late_.guards));
     late_.time = now;
@@ -100,7 +101,9 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
   struct Window {
     Time start;
     std::uint64_t steps = 0;
-    std::uint64_t attempts = 0;  ///< Before it.
+    std::size_t state = 0;  ///< Watched over the last steps, as is its range.
+    double least = HUGE_VAL;
+    double most = -HUGE_VAL;
   };
   struct Run {
     Time origin;
@@ -131,21 +134,26 @@ class AdaptiveIntegration final : public Integration, GuardProbe {
     }
     const double reached = stepper_->reached();
     run_.frontier = reached == stop ? limit : run_.origin + context_.base.floor(reached);
-    if (++run_.window.steps == steps_in_a_window) check_progress();
+    if (++run_.window.steps > steps_in_a_window - watched_steps) check_progress();
   }
 
-  void open_window() { run_.window = {run_.frontier, 0, stepper_->work().attempts}; }
-
-  /// Short steps are hopeless sooner if they keep failing, as at a jump that raises no event.
+  /// Short steps are hopeless sooner if the state that causes them only trembles within the
+  /// tolerance, as it does on a jump that raises no event.
   void check_progress() {
-    const double share = static_cast<double>((run_.frontier - run_.window.start).ticks) /
+    Window& window = run_.window;
+    if (window.least > window.most) window.state = stepper_->worst_state();
+    stepper_->interpolate(stepper_->reached(), states_);
+    window.least = std::min(window.least, states_[window.state]);
+    window.most = std::max(window.most, states_[window.state]);
+    if (window.steps < steps_in_a_window) return;
+    const double scale = std::abs(window.most) + continuum_.nominal()[window.state];
+    const bool trembles = window.most - window.least < context_.tolerance * scale;
+    const double share = static_cast<double>((run_.frontier - window.start).ticks) /
                          static_cast<double>((context_.stop - context_.start).ticks);
-    const bool struggles =
-        stepper_->work().attempts - run_.window.attempts > steps_in_a_window * 5 / 4;
-    if (share * (struggles ? most_struggling_steps : most_steps) < steps_in_a_window) {
+    if (share * (trembles ? most_trembling_steps : most_steps) < steps_in_a_window) {
       throw stuck("the steps have become too short to ever finish, in following");
     }
-    open_window();
+    window = {.start = run_.frontier};
   }
 
   base::Error stuck(const char* what) {

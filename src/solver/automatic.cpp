@@ -43,7 +43,9 @@ class Automatic final : public Stepper {
     active().interpolate(offset - choice_.shift, states);
   }
 
-  std::size_t worst_state() const override { return implicit_.worst_state(); }
+  std::size_t worst_state() const override {
+    return choice_.is_explicit ? explicit_.worst_state() : implicit_.worst_state();
+  }
   Work work() const override { return implicit_.work() + explicit_.work(); }
 
   void archive(base::StateArchive& archive) override {

@@ -163,7 +163,6 @@ int Bdf::evaluate(double offset, N_Vector states, N_Vector rates) {
 
 /// Modified Newton: first with the Jacobian at hand, then with a new one.
 int Bdf::correct(N_Vector predicted, N_Vector correction, N_Vector weights, double tolerance) {
-  ++run_.work.attempts;
   if (run_.has_jacobian && ++run_.jacobian_age < oldest_jacobian &&
       iterate(correction, weights, tolerance)) {
     return SUN_NLS_SUCCESS;

@@ -130,7 +130,6 @@ bool DormandPrince::step(double limit) {
     const bool arrives = run_.reached + wanted >= limit;
     const double length = arrives ? limit - run_.reached : wanted;
     if (!(run_.reached + length > run_.reached)) break;
-    ++run_.work.attempts;
     const double error = attempt(length);
     const double next = length * step_factor(error);
     if (error <= 1) {

@@ -18,11 +18,9 @@ struct Work {
   std::uint64_t steps = 0;
   std::uint64_t evaluations = 0;
   std::uint64_t jacobians = 0;
-  std::uint64_t attempts = 0;  ///< Steps, and those that were rejected.
 
   Work operator+(const Work& other) const {
-    return {steps + other.steps, evaluations + other.evaluations, jacobians + other.jacobians,
-            attempts + other.attempts};
+    return {steps + other.steps, evaluations + other.evaluations, jacobians + other.jacobians};
   }
 };
 
