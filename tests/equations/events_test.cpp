@@ -36,6 +36,15 @@ TEST(TimeEvents, SamplesCoincideAndNeverDrift) {
   EXPECT_EQ(trace.last("both"), 1001);
 }
 
+TEST(TimeEvents, ASampleWithAnEndlessIntervalComesOnce) {
+  const auto trace = simulate(R"(model M
+    parameter Real never = 1.7e308; Integer n(start = 0, fixed = true);
+  equation
+    when {sample(0.5, never), sample(never, 1)} then n = pre(n) + 1; end when;
+  end M;)");
+  EXPECT_EQ(trace.jumps("n"), Times{0.5});
+}
+
 TEST(TimeEvents, ReachATimeThatTheModelComputes) {
   const auto trace = simulate(R"(model M
     discrete Real next(start = 1 / 3, fixed = true); Integer reached(start = 0, fixed = true);

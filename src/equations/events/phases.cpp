@@ -7,6 +7,13 @@
 
 namespace looprig::equations {
 
+namespace {
+
+/// Stands for "never" in ticks, as infinity could not: zero periods of it are still zero.
+constexpr double beyond_any_run = 1e30;
+
+}  // namespace
+
 Expr Phases::while_initialising(Expr expr) {
   Pool& pool = dae_.pool;
   return rewrite(pool, expr, initialising_, [&](Expr part) {
@@ -59,7 +66,9 @@ Expr Phases::start_sample(const Node& node, const Origin& origin) {
   Pool& pool = dae_.pool;
   // An interval that is meant as a whole number of ticks becomes one, so that it never drifts.
   const auto in_ticks = [&](Expr seconds) {
-    const Expr ticks = pool.multiply(pool.to_real(seconds), dae_.host.ticks_per_second);
+    const Expr ticks =
+        pool.apply(Op::min, pool.multiply(pool.to_real(seconds), dae_.host.ticks_per_second),
+                   pool.real(beyond_any_run));
     const Expr whole = pool.apply(Op::floor, pool.add(ticks, pool.real(0.5)));
     const Expr noise = pool.multiply(pool.real(1e-15), pool.apply(Op::abs, ticks));
     return pool.select(
