@@ -10,6 +10,7 @@
 #include "equations/structure/operators.hpp"
 #include "equations/structure/parameters.hpp"
 #include "equations/structure/state_selection.hpp"
+#include "equations/structure/vanishing.hpp"
 
 namespace looprig::equations {
 namespace {
@@ -69,6 +70,8 @@ std::optional<Compiled> attempt(Dae& dae, const Options& options, const Strategy
   const Balance balance = count_balance(dae);
   resolve_parameters(dae);
   if (strategy.inlines_early) inline_late_functions(dae);
+  blame_vanishing_coefficients(dae);
+  if (!dae.blamed.empty() && !is_last) return std::nullopt;
   expand_attributes(dae);
   remove_aliases(dae);
   expand_derivatives(dae, strategy.wanted);

@@ -6,6 +6,7 @@
 #include <unistd.h>
 
 #include <algorithm>
+#include <cctype>
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
@@ -80,8 +81,15 @@ bool Libraries::add_from_system(const std::string& name) {
   for (int version = highest_version; handle == nullptr && version >= 0; --version) {
     handle = dlopen(fmt::format("lib{}.so.{}", name, version).c_str(), shared_mode);
   }
-  if (handle != nullptr) handles_.push_back(handle);
-  return handle != nullptr;
+  if (handle != nullptr) {
+    handles_.push_back(handle);
+    return true;
+  }
+  // Libraries that come from Windows write names such as `Lapack`.
+  std::string lower = name;
+  for (char& letter : lower)
+    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  return lower != name && add_from_system(lower);
 }
 
 void* Libraries::find(const std::string& symbol) const {

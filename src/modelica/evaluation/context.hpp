@@ -17,7 +17,8 @@ struct Iterator {
 /// How far evaluation goes with functions that cannot be inlined.
 enum class Mode : std::uint8_t {
   symbolic,  ///< They stay calls.
-  constant,  ///< All values are constants, and pure external functions are run.
+  pure,      ///< All values are constants, and external functions that are declared pure are run.
+  constant,  ///< So are those that are declared neither pure nor impure.
   forced,    ///< Impure ones are run too, since the structure of the model depends on them.
 };
 

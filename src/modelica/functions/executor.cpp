@@ -24,20 +24,13 @@ bool has_open_size(const Member& member) {
   });
 }
 
-/// `initial()` activates a clause directly, also where it is one alternative among others.
-Expr activation_of(Pool& pool, Expr condition) {
-  const equations::Node node = pool[condition];
-  if (node.kind == Kind::initial) return condition;
-  const Expr trigger = pool.make(Kind::trigger, ir::Type::boolean, {condition});
-  std::vector<Expr> alternatives = {condition};
-  while (!alternatives.empty()) {
-    const Expr alternative = alternatives.back();
-    alternatives.pop_back();
-    const equations::Node own = pool[alternative];
-    if (own.kind == Kind::initial) return pool.logical_or(alternative, trigger);
-    if (own.is(Op::logical_or)) alternatives.insert(alternatives.end(), own.first, own.first + 2);
-  }
-  return trigger;
+/// Only `initial()` as it is written activates a clause during initialisation. Libraries also write
+/// it as an operand of `or`.
+bool names_initial(const Expression& condition) {
+  if (condition.kind == Expression::Kind::call) return condition.reference.text() == "initial";
+  const bool has_alternatives =
+      condition.kind == Expression::Kind::array || condition.op == syntax::Operator::logical_or;
+  return has_alternatives && std::ranges::any_of(condition.operands, names_initial);
 }
 
 }  // namespace
@@ -66,8 +59,12 @@ Value evaluate_activation(const Context& context, const Expression& condition) {
     fail(condition.span, "type-mismatch",
          "when needs a Boolean, a vector of them or a clock, but this is {}", describe(value));
   }
-  Expr active = pool.boolean(false);
-  for (const Expr cell : value.cells) active = pool.logical_or(active, activation_of(pool, cell));
+  const Expr initial = pool.make(Kind::initial, ir::Type::boolean);
+  Expr active = names_initial(condition) ? initial : pool.boolean(false);
+  for (const Expr cell : value.cells) {
+    if (cell == initial) continue;
+    active = pool.logical_or(active, pool.make(Kind::trigger, ir::Type::boolean, {cell}));
+  }
   return Value::scalar(Base::boolean, active);
 }
 

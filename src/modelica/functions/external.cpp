@@ -79,6 +79,11 @@ void add_argument(const Context& context, Plan& plan, const Expression& expressi
                     foreign_order(value.shape, cells.size(), fortran && value.fields.empty()),
                     base_of_cells(value, expression.span),
                     variable_named(context, expression)};
+  // Fortran passes everything by reference, so a local text is only an option that it reads.
+  if (fortran && argument.base == Base::string && argument.written != nullptr &&
+      argument.written->is_protected) {
+    argument.written = nullptr;
+  }
   for (const std::size_t position : argument.order) argument.cells.push_back(cells[position]);
   const bool by_pointer =
       !value.is_scalar() || !value.fields.empty() || argument.written != nullptr;

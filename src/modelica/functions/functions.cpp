@@ -89,7 +89,7 @@ std::optional<std::vector<Value>> Functions::try_constant(const Context& context
   Effects effects;
   Context own = Context::of(session_, context.scope);
   own.effects = &effects;
-  own.mode = Mode::constant;
+  own.mode = context.in_when || context.compiling ? Mode::pure : Mode::constant;
   std::vector<Value> outputs;
   try {
     outputs = execute(own, signature, inputs, unlimited);
@@ -158,13 +158,10 @@ std::vector<Value> Functions::emit_call(const Context& context, equations::Funct
   for (const Value& input : inputs) {
     for_each_cell(input, [&](Expr cell) { arguments.push_back(cell); });
   }
-  // Inlining would lose the order between such a call and the users of the function's results.
-  if (signature.impure && context.in_function && !inlining_.empty() &&
-      (inlining_.back().second == context.guard || !signature.outputs.empty())) {
-    throw Unresolved("unsupported", "a call with effects cannot be inlined", span);
-  }
-  const bool unique = signature.impure || signature.is_constructor;
-  const bool ordered = signature.impure && context.effects != &session_.effects;
+  const bool has_effects =
+      signature.impure || (signature.doubtful && (context.in_when || signature.outputs.empty()));
+  const bool unique = has_effects || signature.is_constructor;
+  const bool ordered = has_effects && context.effects != &session_.effects;
   const Expr call =
       pool.call(id, context.guard, arguments, ordered ? context.effects->last_impure_call : Expr{},
                 unique ? ++session_.serial : 0);
@@ -229,7 +226,9 @@ std::vector<Value> Functions::call(const Context& context, const Signature& sign
   Known& known = *session_.known;
   const bool constant = std::ranges::all_of(
       inputs, [&](const Value& input) { return is_constant(context.pool(), input); });
-  if (builtin_behind(signature) != nullptr || (constant && context.mode != Mode::symbolic)) {
+  const bool can_run = constant && context.mode != Mode::symbolic &&
+                       !(signature.doubtful && context.mode == Mode::pure);
+  if (builtin_behind(signature) != nullptr || can_run) {
     return execute(context, signature, inputs, unlimited);
   }
   if (context.mode != Mode::symbolic) throw refuse_now();

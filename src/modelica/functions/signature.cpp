@@ -54,7 +54,9 @@ void complete_external(Signature& signature) {
 
 void read_annotation(Signature& signature, const syntax::Class& definition, Scope* scope) {
   const syntax::Modification& annotation = definition.annotation;
-  signature.impure = signature.impure || definition.purity == syntax::Purity::impure;
+  signature.impure = signature.impure || definition.purity == syntax::Purity::impure ||
+                     flag(annotation, "__ModelicaAssociation_Impure").value_or(false);
+  if (definition.purity != syntax::Purity::none) signature.doubtful = false;
   signature.always_inline = flag(annotation, "Inline").value_or(signature.always_inline);
   signature.inline_late = signature.inline_late || flag(annotation, "LateInline").value_or(false) ||
                           flag(annotation, "InlineAfterIndexReduction").value_or(false);
@@ -76,6 +78,7 @@ void read_body(Signature& signature, Scope& scope) {
   }
   if (bodies == 1) {
     signature.scope = &scope;
+    signature.doubtful = definition.external.has_value();
     signature.external = definition.external ? &*definition.external : nullptr;
     signature.algorithm = definition.external ? nullptr : &definition.algorithms.front();
   }

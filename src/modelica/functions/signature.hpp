@@ -31,6 +31,7 @@ struct Signature {
   Class* differentiated = nullptr;
   std::vector<std::size_t> with_respect_to = {};
   bool impure = false;
+  bool doubtful = false;        ///< It is external, and declared neither pure nor impure.
   bool is_constructor = false;  ///< Of an external object.
   bool always_inline = false;
   bool inline_late = false;
