@@ -46,6 +46,7 @@ class SwitchingSolver final : public Solver {
         size_(system_.size),
         unknowns_(shared, system_.unknowns),
         values_(shared, system_.values),
+        goes_on_(shared, system_.key),
         start_(size_),
         state_(size_),
         wanted_(size_),
@@ -65,7 +66,8 @@ class SwitchingSolver final : public Solver {
     trials_ = 0;
 
     state_ = start_;
-    if (iterate(4 * size_ + 20) || flip_one_at_a_time() || settle_tie() || search()) return true;
+    if (iterate(4 * size_ + 20) || flip_one_at_a_time() || settle_tie() || search() || defer())
+      return true;
     std::ranges::copy(start_, unknowns_.cells(call.block).begin());
     // If no state could be evaluated, switching is not the trouble.
     if (!has_best() && first_failure_.kind <= Failure::Kind::exhausted &&
@@ -182,11 +184,22 @@ class SwitchingSolver final : public Solver {
     return false;
   }
 
+  /// Leaves the decision to the next microstep, in the first state on the way that leads to one.
+  bool defer() {
+    state_ = start_;
+    for (std::size_t trial = 0; goes_on_.size() > 0 && trial <= size_ && evaluate(); ++trial) {
+      if (goes_on_.cells(call_->block)[0].bits != 0) return true;
+      state_ = wanted_;
+    }
+    return false;
+  }
+
   std::uint32_t index_;
   const ir::System& system_;
   std::size_t size_;
   SlotView unknowns_;
   SlotView values_;
+  SlotView goes_on_;
   const Call* call_ = nullptr;
   Cells start_;
   Cells state_;

@@ -88,9 +88,9 @@ struct System {
     /// into `matrix`. `unknowns` holds the guess before and the solution after, `nominal` their
     /// scales. The last routine that the host runs is `evaluate`, at the solution.
     nonlinear,
-    /// `values(unknowns) = unknowns`, both discrete (any type, compared by their bits). `evaluate`
-    /// stores `values`, and may itself solve systems. The host searches from the present
-    /// `unknowns`, and the last `evaluate` that it runs is at the solution.
+    /// `values(unknowns) = unknowns`, by their bits, searched for from the present `unknowns`.
+    /// `evaluate` stores `values`, may solve systems, and runs last at the solution. Failing one, a
+    /// state will do at which it sets `key` (optional), which promises another microstep.
     switching,
     /// Chooses which columns of `matrix` (`size` rows) to keep free, so that the others form a
     /// well-conditioned square matrix. `key` holds the free columns now, ascending (or -1 for no

@@ -274,6 +274,18 @@ TEST(Switching, AcceptsATieOnlyIfItIsNoise) {
   }
 }
 
+TEST(Switching, LeavesToTheNextMicrostepWhatThatCanSettle) {
+  ir::SlotId goes_on = ir::absent;
+  Switching rig(2, [&](int state) {
+    *rig.integers(goes_on) = state == 2 ? 1 : 0;
+    return (state + 1) % 4;
+  });
+  rig.program.systems[0].key = goes_on = rig.slot(1, ir::Type::boolean);
+  rig.start();
+  ASSERT_TRUE(rig.solve());
+  EXPECT_EQ(rig.state(), 2);
+}
+
 TEST(Host, FormatsAndComparesTexts) {
   Rig rig;
   rig.start();

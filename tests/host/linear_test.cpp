@@ -220,5 +220,30 @@ TEST(Pivoting, FreesTheCoordinateAlongWhichAPendulumMoves) {
   EXPECT_EQ(rig.values()[0], 1);
 }
 
+TEST(Pivoting, ReportsTheTrueRatioOfDeterminants) {
+  std::mt19937 random(5);
+  std::normal_distribution<double> normal;
+  Rig rig;
+  ir::System& system = rig.system(Kind::pivoting, 2, dense(2, 4));
+  const ir::SlotId best = system.unknowns = rig.slot(2, ir::Type::integer);
+  const ir::SlotId now = system.key = rig.slot(2, ir::Type::integer);
+  rig.start();
+  const auto determinant = [&](ir::SlotId free) {
+    std::vector<int> kept = {0, 1, 2, 3};
+    std::erase_if(kept,
+                  [&](int j) { return j == rig.integers(free)[0] || j == rig.integers(free)[1]; });
+    const double* a = rig.matrix();
+    return std::abs(a[kept.at(0)] * a[4 + kept.at(1)] - a[kept.at(1)] * a[4 + kept.at(0)]);
+  };
+  rig.integers(now)[1] = 3;
+  for (int round = 0; round < 50; ++round) {
+    std::generate_n(rig.matrix(), 8, [&] { return normal(random); });
+    if (round % 10 == 0) rig.matrix()[1] = rig.matrix()[5] = 0;
+    ASSERT_TRUE(rig.solve());
+    EXPECT_NEAR(rig.values()[0], determinant(now) / determinant(best), 1e-12);
+    EXPECT_LE(rig.values()[0], 1);
+  }
+}
+
 }  // namespace
 }  // namespace looprig::host::testing

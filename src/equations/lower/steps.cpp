@@ -142,14 +142,34 @@ class SystemLowering {
     });
   }
 
+  /// Whether the loop changes a variable whose `pre` it reads, as friction does on breaking loose.
+  Expr changes_own_past() {
+    Pool& pool = dae_.pool;
+    Expr changes = pool.boolean(false);
+    for (const VariableId id : step_.defines) {
+      const VariableId before = dae_.facts[id].previous;
+      if (mode_ != Mode::instant || dae_.variables[id].type != Type::boolean ||
+          std::ranges::count(step_.unknowns, id) > 0 ||
+          !std::ranges::binary_search(step_.reads, before)) {
+        continue;
+      }
+      changes = pool.logical_or(
+          changes, pool.apply(Op::not_equal, dae_.reference(id), dae_.reference(before)));
+    }
+    return changes;
+  }
+
   void lower_switching() {
     system_.kind = ir::System::Kind::switching;
     lowered_.arguments = cells_for(step_.reads);
     lowered_.results = cells_for(step_.defines);
+    const Expr goes_on = changes_own_past();
+    if (!dae_.pool.is_zero(goes_on)) system_.key = slot("goes_on", 1, Type::boolean);
     system_.evaluate = routine("switches", [&](Emitter& emitter) {
       load_unknowns(emitter, mode_, step_, system_.unknowns);
       for (const Step* inner : step_.inner) emit_step(emitter, mode_, *inner);
       store_all(emitter, system_.values, step_.values);
+      if (system_.key != ir::absent) emitter.code.store({system_.key, 0}, emitter.value(goes_on));
       for (const auto& [id, cell] : lowered_.results) emitter.code.store(cell, emitter.value(id));
     });
   }
