@@ -69,6 +69,12 @@ TEST(StateEvents, FindRoundingsOfAState) {
   EXPECT_NEAR(jumps[1], std::log(3), 1e-7);
 }
 
+TEST(StateEvents, SeeATinySignalPassATinyThreshold) {
+  const auto trace = simulate("model M Real q = 2e-12 * sin(time); Boolean b = q > 1e-12; end M;");
+  ASSERT_EQ(trace.jumps("b").size(), 1U);
+  EXPECT_NEAR(trace.jumps("b")[0], std::numbers::pi / 6, 1e-4);
+}
+
 TEST(StateEvents, AreNotWatchedOnValuesThatOnlyJump) {
   const Structure structure =
       structure_of("model M Real u = if time > 0.5 then 2 else 0; Boolean b = 3 * u > 1; end M;");
@@ -97,6 +103,16 @@ TEST(MixedLoops, RectifyThroughAnIdealBridge) {
     end M;)",
                               {.stop = 2});
   EXPECT_NEAR(trace.last("charge"), 4 / std::numbers::pi, 1e-4);
+}
+
+TEST(MixedLoops, RestOnTheirThresholdDespiteRounding) {
+  // A charger changes from constant current to constant voltage.
+  const auto trace = simulate(R"(model M
+    Real charge(start = 0, fixed = true), v, i; Boolean full = v >= 0.7;
+  equation
+    der(charge) = i; 3 * v = 0.3 * i + 3 * charge; 0 = if full then 3 * v - 2.1 else i - 1;
+  end M;)");
+  EXPECT_NEAR(trace.last("i"), std::exp(-4), 1e-4);
 }
 
 TEST(MixedLoops, StickAndSlip) {
@@ -136,7 +152,7 @@ TEST(Delays, FollowTheMethodOfSteps) {
 
 TEST(Delays, KeepJumpsAndMayVary) {
   const auto trace = simulate(R"(model M
-    Real step = delay(if time > 0.2 then 1 else 0, 0.3051), wave = delay(sin(5 * time), 0.25 * time, 1);
+    Real step = delay(if time > 0.2 then 1.0 else 0.0, 0.3051), wave = delay(sin(5 * time), 0.25 * time, 1);
   end M;)");
   for (const auto& row : trace.rows) {
     ASSERT_EQ(trace.value(row, "step"), row.time > 0.5051 ? 1 : 0) << row.time;

@@ -94,6 +94,41 @@ TEST(StateSelection, FollowsStateSelect) {
       "state-selection");
 }
 
+TEST(StateSelection, TakesAPreferredVariableThatIsNotDifferentiated) {
+  const auto model = [](const char* current) {
+    return std::string(
+               "model M input Real u = 1; Real flux(start = 1, fixed = true), i(stateSelect = "
+               "StateSelect.prefer);"
+               "equation der(flux) = -i; i = ") +
+           current + "; end M;";
+  };
+  EXPECT_EQ(structure_of(model("2 * flux")).states, Names{"i"});
+  EXPECT_NEAR(simulate(model("2 * flux")).last("flux"), std::exp(-2), 1e-5);
+  EXPECT_EQ(structure_of(model("2 * flux + u")).states, Names{"flux"});
+}
+
+TEST(IndexReduction, SolvesForAnInputThatADeclaredDerivativeIgnores) {
+  const auto trace = simulate(R"(model M
+    function place input Real q[2]; input Real t; output Real y;
+    algorithm y := q[1]; annotation(derivative(noDerivative = q) = speed, InlineAfterIndexReduction = true); end place;
+    function speed input Real q[2]; input Real t; input Real dt; output Real y; algorithm y := q[2]; end speed;
+    Real a(start = 1, fixed = true), b, i;
+  equation
+    der(a) = -a - i; der(b) = i; b = place({a, der(a)}, time);
+  end M;)");
+  EXPECT_NEAR(trace.last("b"), std::exp(-0.5), 1e-5);
+}
+
+TEST(InitialSystem, TakesASwitchingLoopFromItsSimplifiedEquation) {
+  // A comparator with positive feedback rests at -1, 0 or 1.
+  const auto trace = simulate(R"(model M
+    Real y, u = 10 * y;
+  equation
+    y = homotopy(if u > 1 then 1 elseif u < -1 then -1 else u, -1);
+  end M;)");
+  EXPECT_EQ(trace.last("y"), -1);
+}
+
 TEST(StateSelection, CarriesAPendulumOverTheTop) {
   const auto trace = simulate(R"(model M
     Real x(start = 0.6, fixed = true), y(start = -0.8), vx(start = 8, fixed = true), vy, f;

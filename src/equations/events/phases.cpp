@@ -56,12 +56,6 @@ Expr Phases::while_running(Expr expr, const Origin& origin) {
   });
 }
 
-void Phases::require(Expr condition, const char* text, const Origin& origin) {
-  checks_.push_back({.condition = dae_.pool.logical_not(condition),
-                     .value = dae_.pool.string(text),
-                     .origin = origin});
-}
-
 Expr Phases::start_sample(const Node& node, const Origin& origin) {
   Pool& pool = dae_.pool;
   // An interval that is meant as a whole number of ticks becomes one, so that it never drifts.
@@ -77,8 +71,10 @@ Expr Phases::start_sample(const Node& node, const Origin& origin) {
   };
   const Expr start = in_ticks(node.first[0]);
   const Expr period = in_ticks(node.first[1]);
-  require(pool.apply(Op::less_equal, pool.real(1), period),
-          "the interval of sample() must be at least one tick", origin);
+  checks_.push_back(
+      {.condition = pool.logical_not(pool.apply(Op::less_equal, pool.real(1), period)),
+       .value = pool.string("the interval of sample() must be at least one tick"),
+       .origin = origin});
 
   const std::string name =
       "sample(" + describe(dae_, node.first[0]) + ", " + describe(dae_, node.first[1]) + ")";
@@ -107,17 +103,11 @@ Expr Phases::start_delay(const Node& node, const Origin& origin) {
   const Expr value = pool.to_real(node.first[0]);
   const Expr time = pool.to_real(node.first[1]);
   const Expr longest = pool.to_real(node.first[2]);
-  require(pool.logical_and(pool.apply(Op::less_equal, pool.real(0), time),
-                           pool.apply(Op::less_equal, time, longest)),
-          "the delay time must lie between zero and the longest delay time", origin);
   const bool is_fixed = value_(time) > 0;
   events_.delays.push_back({value, is_fixed ? time : longest, is_fixed, origin.span});
-  const Expr past = pool.make(Kind::delay, Type::real,
-                              {pool.subtract(pool.time(), time), is_fixed ? pool.real(0) : value},
-                              static_cast<std::int64_t>(events_.delays.size() - 1));
-  if (node.type == Type::real) return past;
-  return node.type == Type::integer ? pool.apply(Op::to_integer, past)
-                                    : pool.apply(Op::less, pool.real(0.5), past);
+  return pool.make(Kind::delay, Type::real,
+                   {pool.subtract(pool.time(), time), is_fixed ? pool.real(0) : value},
+                   static_cast<std::int64_t>(events_.delays.size() - 1));
 }
 
 void Phases::find_changes(const std::vector<Equation>& running) {

@@ -30,7 +30,6 @@ class Phases {
  private:
   Expr start_sample(const Node& node, const Origin& origin);
   Expr start_delay(const Node& node, const Origin& origin);
-  void require(Expr condition, const char* text, const Origin& origin);
 
   Dae& dae_;
   Events& events_;

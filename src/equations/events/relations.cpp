@@ -18,6 +18,13 @@ Expr width_of(Dae& dae, const Node& relation) {
   Pool& pool = dae.pool;
   Expr scale = pool.real(1);
   for (const Expr side : relation.operands()) {
+    if (dae.level_of(side) != Level::parameter) continue;
+    // A tiny threshold tells of a tiny signal, unless it is so tiny that it stands for zero.
+    const Expr size = pool.apply(Op::abs, side);
+    scale = pool.select(pool.apply(Op::less, pool.real(1e-14), size),
+                        pool.apply(Op::min, scale, pool.multiply(size, pool.real(1e6))), scale);
+  }
+  for (const Expr side : relation.operands()) {
     const VariableId id = pool.variable_of(side);
     if (id != absent && dae.variables[id].nominal) scale = dae.nominal_of(id);
   }
