@@ -13,6 +13,10 @@ namespace {
 constexpr double tightening = 0.1;
 constexpr double epsilon = std::numeric_limits<double>::epsilon();
 constexpr int most_iterations = 4;
+constexpr double negligible = 0.01;
+constexpr double good_rate = 0.3;
+constexpr double slowest_rate = 0.9;
+constexpr int steps_of_trust = 5;
 constexpr int oldest_jacobian = 40;
 constexpr double widest_gamma_change = 0.25;
 constexpr int most_recoveries = 4;
@@ -177,6 +181,7 @@ bool Bdf::update_jacobian(N_Vector predicted) {
   const double time = run_.origin + (run_.shift + offset);
   ++run_.work.jacobians;
   run_.jacobian_age = 0;
+  run_.trusted_steps = 0;
   run_.factorised_for = 0;
   const bool updated = run_.by_differences ? jacobian_.update_by_differences(time, data(predicted))
                                            : jacobian_.update(time, data(predicted));
@@ -205,15 +210,31 @@ bool Bdf::iterate(N_Vector correction, N_Vector weights, double tolerance) {
     matrix_->solve(change);
     for (std::size_t i = 0; i < size; ++i) sum[i] -= relaxation * change[i];
     const double norm = relaxation * weighted_norm(change, data(weights), size);
-    if (iteration > 0) run_.contraction = std::max(0.3 * run_.contraction, norm / previous);
-    if (norm * std::min(1.0, run_.contraction) <= tolerance) {
+    const double rate = iteration > 0 ? norm / previous : 0;
+    if (iteration > 0 ? is_last_iteration(norm, rate, tolerance)
+                      : is_enough_alone(norm, tolerance)) {
       // A step that ends where f has no value could not be taken back.
       return run_.wary_steps == 0 || residual_function_(correction, residual_, cvode_) == 0;
     }
-    if (iteration > 0 && !(norm < 2 * previous)) return false;
+    if (!(rate < slowest_rate)) return false;
     previous = norm;
   }
   return false;
+}
+
+/// A Jacobian that is far too steep, as after a kink, makes every correction small while the error
+/// stays. So one correction is enough only for a few steps after a good rate has been measured.
+bool Bdf::is_enough_alone(double norm, double tolerance) {
+  if (run_.trusted_steps == 0) return norm <= negligible * tolerance;
+  --run_.trusted_steps;
+  return norm * run_.contraction <= tolerance;
+}
+
+bool Bdf::is_last_iteration(double norm, double rate, double tolerance) {
+  run_.trusted_steps = rate < good_rate ? steps_of_trust : 0;
+  run_.contraction = std::min(1.0, std::max(good_rate * run_.contraction, rate));
+  if (norm <= negligible * tolerance) return true;
+  return rate < slowest_rate && norm * std::max(run_.contraction, rate / (1 - rate)) <= tolerance;
 }
 
 }  // namespace looprig::solver

@@ -46,6 +46,7 @@ class Bdf final : public Stepper {
     int jacobian_age = 0;       ///< In corrections.
     double factorised_for = 0;  ///< The gamma of the factors, or zero without any.
     double contraction = 1;
+    int trusted_steps = 0;
     Work work;
   };
 
@@ -57,6 +58,8 @@ class Bdf final : public Stepper {
   int correct(N_Vector predicted, N_Vector correction, N_Vector weights, double tolerance);
   bool update_jacobian(N_Vector predicted);
   bool iterate(N_Vector correction, N_Vector weights, double tolerance);
+  bool is_enough_alone(double norm, double tolerance);
+  bool is_last_iteration(double norm, double rate, double tolerance);
 
   Ode* ode_;
   sundials::Context context_;

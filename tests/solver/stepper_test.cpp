@@ -162,6 +162,17 @@ TEST(Stepper, BdfIsNotSlowedByStiffness) {
   EXPECT_LT(stepper->work().steps, 600U);
 }
 
+TEST(Stepper, BdfNoticesThatStiffnessHasVanished) {
+  // Held to a ramp until time 1 by a steep term, and then free to follow a parabola.
+  Problem problem(1, 0, [](double time, const double* x, double* dx) {
+    dx[0] = time < 1 ? 1 - 1e4 * (x[0] - time) : 1 + 1e-2 * (time - 1);
+    return true;
+  });
+  States states = {0};
+  ASSERT_TRUE(integrate(*make_stepper(Method::bdf, problem, {1e-6, 0.01}), 0, 1.3, states));
+  EXPECT_NEAR(states[0], 1.3 + 0.5e-2 * 0.09, 2e-5);
+}
+
 TEST(Stepper, AutomaticTurnsExplicitUnderDenseRestartsAndBackWhenStiff) {
   double rate = 1;
   Problem problem = tracking(rate);
