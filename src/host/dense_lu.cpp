@@ -1,6 +1,7 @@
 #include "host/dense_lu.hpp"
 
 #include <algorithm>
+#include <array>
 #include <bit>
 #include <cmath>
 #include <limits>
@@ -145,7 +146,34 @@ void DenseLu::find_null_space() {
   }
 }
 
+/// With the size known, the loops unroll and the values stay in registers.
+template <std::size_t size>
+void DenseLu::solve_regular(const double* right, double* solution) const {
+  const double* factors = factors_.data();
+  std::array<double, size> values;
+#pragma GCC unroll 8
+  for (std::size_t i = 0; i < size; ++i) {
+    values[i] = right[row_order_[i]] * row_scale_[row_order_[i]];
+#pragma GCC unroll 8
+    for (std::size_t j = 0; j < i; ++j) values[i] -= factors[i * size + j] * values[j];
+  }
+#pragma GCC unroll 8
+  for (std::size_t above = 0; above < size; ++above) {
+    const std::size_t i = size - 1 - above;
+#pragma GCC unroll 8
+    for (std::size_t j = size - 1; j > i; --j) values[i] -= factors[i * size + j] * values[j];
+    values[i] *= factors[i * size + i];
+    solution[column_order_[i]] = values[i] * column_scale_[column_order_[i]];
+  }
+}
+
 void DenseLu::solve(const double* right, double* solution) {
+  static constexpr std::array unrolled = {&DenseLu::solve_regular<1>, &DenseLu::solve_regular<2>,
+                                          &DenseLu::solve_regular<3>, &DenseLu::solve_regular<4>,
+                                          &DenseLu::solve_regular<5>, &DenseLu::solve_regular<6>,
+                                          &DenseLu::solve_regular<7>, &DenseLu::solve_regular<8>};
+  if (rank_ == size_ && size_ - 1 < unrolled.size())
+    return (this->*unrolled[size_ - 1])(right, solution);
   for (std::size_t i = 0; i < rank_; ++i) {
     const double* lower = row(i);
     double sum = right[row_order_[i]] * row_scale_[row_order_[i]];

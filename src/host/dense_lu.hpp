@@ -30,6 +30,8 @@ class DenseLu {
   bool is_noise(std::size_t step, std::size_t i, std::size_t j);
   bool pivot(std::size_t step, std::size_t last_column);
   void eliminate(std::size_t step);
+  template <std::size_t size>
+  void solve_regular(const double* right, double* solution) const;
   void substitute_back(double* values);
   void find_null_space();
   void remove_null_components(double* vector, std::size_t end);

@@ -26,9 +26,10 @@ LowRank::LowRank(std::size_t size, Pattern varying) : size_(size), changes_(vary
 }
 
 bool LowRank::pays() const {
-  constexpr std::size_t smallest_system = 8;
+  constexpr std::size_t smallest_system = 5;
   constexpr std::size_t most_rows = 48;
-  return size_ >= smallest_system && rank() > 0 && 3 * rank() <= size_ && rows_.size() <= most_rows;
+  return size_ >= smallest_system && rank() > 0 && 5 * rank() <= 2 * size_ &&
+         rows_.size() <= most_rows;
 }
 
 void LowRank::respond(Factors& baseline, double* response) const {
