@@ -91,19 +91,23 @@ void translate(Session& session, Instance& model) {
   for (std::size_t i = 0; i < session.instances.size(); ++i) {
     Instance& instance = *session.instances[i];
     if (instance.type->connector) check_connector(instance);
-    read_connections(session, instance);
+    within(instance, [&] { read_connections(session, instance); });
   }
   session.connections->finish();
   Algorithms algorithms(session);
   std::size_t defined = 0;
   for (std::size_t i = 0; i <= session.instances.size(); ++i) {
     for (; defined < session.primitives.size(); ++defined) {
-      define_variables(session, *session.primitives[defined]);
-      add_destructors(session, *session.primitives[defined]);
+      Member& member = *session.primitives[defined];
+      within(*member.owner, [&] { define_variables(session, member); });
+      add_destructors(session, member);
     }
     if (i == session.instances.size()) break;
-    add_equations(session, *session.instances[i]);
-    algorithms.add(*session.instances[i]);
+    Instance& instance = *session.instances[i];
+    within(instance, [&] {
+      add_equations(session, instance);
+      algorithms.add(instance);
+    });
   }
   algorithms.finish();
   check_flat_model(session);

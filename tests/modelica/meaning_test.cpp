@@ -63,6 +63,18 @@ TEST(Connections, BusesGainWhatIsConnectedToThem) {
   EXPECT_EQ(trace.last("r.s.y"), 9);
 }
 
+TEST(Connections, ABusLacksTheSignalsOfAbsentSourcesAndLetsNothingFlowOut) {
+  const Trace trace = run(std::string(circuit) + R"(
+    expandable connector Bus Real optional; end Bus;
+    connector Out = output Real;
+    model Idle Bus bus; end Idle;
+    model M Bus bus; Out y = 1 if false; Source s(V = 2); Idle idle;
+    equation connect(y, bus.optional); connect(s.p, bus.pin); connect(bus, idle.bus); end M;)");
+  EXPECT_EQ(trace.last("idle.bus.pin.v"), 2);
+  EXPECT_EQ(trace.last("s.p.i"), 0);
+  EXPECT_THROW(trace.last("bus.optional"), std::out_of_range);
+}
+
 TEST(Connections, ALoopOfAnOverdeterminedTypeIsCut) {
   const Trace trace = run(R"(
     record Phase Real angle;
@@ -101,6 +113,22 @@ TEST(Equations, TheFirstActiveWhenBranchWins) {
     end M;)");
   EXPECT_EQ(trace.last("n"), 12);
   EXPECT_EQ(trace.last("first"), 7);
+}
+
+TEST(Equations, OnlyAWrittenInitialActivatesAWhenClauseAtTheStart) {
+  const Trace trace = run(R"(
+    function same input Boolean u; output Boolean y = u; end same;
+    model M Real x(start = 0, fixed = true);
+    equation when same(initial()) then x = 1; end when; end M;)");
+  EXPECT_EQ(trace.last("x"), 0);
+}
+
+TEST(Equations, ACapacityThatParametersMakeZeroLeavesNoState) {
+  const std::string model = R"(
+    model M parameter Real area = 0; Real v, c = area * exp(v);
+    equation c * der(v) + v = time; end M;)";
+  EXPECT_TRUE(support::structure_of(model).states.empty());
+  EXPECT_NEAR(run(model).last("v"), 1, 1e-12);
 }
 
 TEST(Equations, RoundingRaisesEventsUnlessInNoEvent) {
@@ -142,6 +170,26 @@ TEST(Functions, RecurseOnVaryingArguments) {
     algorithm y := if n < 2 then n else fibonacci(n - 1) + fibonacci(n - 2); end fibonacci;
     model M Integer y = fibonacci(integer(10 * time + 0.5)); end M;)");
   EXPECT_EQ(trace.last("y"), 55);
+}
+
+TEST(Functions, ALongCallOnConstantsIsLeftToTheRun) {
+  const Trace trace = run(R"(
+    function fibonacci input Integer n; output Integer y;
+    algorithm y := if n < 2 then n else fibonacci(n - 1) + fibonacci(n - 2); end fibonacci;
+    model M parameter Integer y = fibonacci(30); end M;)");
+  EXPECT_EQ(trace.last("y"), 832040);
+}
+
+TEST(Functions, CallsOfUndeclaredPurityAreNotMergedInAWhenClause) {
+  const Trace trace = run(R"(
+    function next output Integer n;
+    external "C" n = next() annotation(Include = "int next(void) { static int n; return ++n; }");
+    end next;
+    function wrapped output Integer n = next(); end wrapped;
+    model M Integer a, b;
+    equation when sample(0.25, 0.5) then a = wrapped(); b = wrapped(); end when; end M;)");
+  EXPECT_EQ(trace.last("b") - trace.last("a"), 1);
+  EXPECT_GE(trace.last("a"), 3);
 }
 
 TEST(Functions, PartialDerivativesAreExact) {

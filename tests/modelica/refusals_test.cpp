@@ -135,6 +135,13 @@ TEST(Refusals, SuggestANearName) {
   EXPECT_NE(help("Real x = sqtr(2);").find("sqrt"), std::string::npos);
 }
 
+TEST(Refusals, SayWhichComponentOrLibraryIsMeant) {
+  EXPECT_EQ(
+      refusal_of("model A parameter Integer n; Real x[n]; end A; A good(n = 1), bad(n = -1);").help,
+      std::vector<std::string>{"this arose in the component bad"});
+  EXPECT_NE(refusal_of("Hydraulics.Pump p;").help.at(0).find("--lib"), std::string::npos);
+}
+
 TEST(Warnings, NameWhatIsDoubtful) {
   std::vector<std::string> codes;
   flat("model M parameter Real p; Boolean b = noEvent(time > p); end M;", {},

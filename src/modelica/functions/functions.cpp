@@ -1,7 +1,7 @@
 #include "modelica/functions/functions.hpp"
 
 #include <algorithm>
-#include <limits>
+#include <utility>
 
 #include "modelica/evaluation/expressions.hpp"
 #include "modelica/evaluation/known.hpp"
@@ -14,7 +14,10 @@ namespace {
 /// The operations that one call may inline, beyond a few for each cell of its inputs.
 constexpr std::int64_t inlining_budget = 600;
 constexpr std::int64_t budget_for_each_input = 8;
-constexpr std::int64_t unlimited = std::numeric_limits<std::int64_t>::max();
+/// The calls and iterations that translation spends on a call with constant arguments: where the
+/// run could make it instead, and where it could not.
+constexpr std::int64_t optional_budget = 50'000;
+constexpr std::int64_t needed_budget = 3'000'000;
 constexpr std::size_t deepest_inlining = 100;
 
 void add_structure(const Value& value, std::vector<std::int64_t>& key) {
@@ -83,17 +86,37 @@ std::vector<Value> Functions::execute(const Context& context, const Signature& s
   return outputs;
 }
 
+std::vector<Value> Functions::interpret(const Context& context, const Signature& signature,
+                                        const std::vector<Value>& inputs, std::int64_t budget) {
+  const std::int64_t work = session_.work;
+  const std::int64_t outer_limit = std::exchange(work_limit_, work + budget);
+  const auto restore = [&] {
+    session_.work = work;
+    work_limit_ = outer_limit;
+  };
+  try {
+    std::vector<Value> outputs = execute(context, signature, inputs, work_limit_);
+    restore();
+    return outputs;
+  } catch (const base::Error&) {
+    restore();
+    throw;
+  }
+}
+
 std::optional<std::vector<Value>> Functions::try_constant(const Context& context,
                                                           const Signature& signature,
                                                           const std::vector<Value>& inputs) {
+  if (not_interpreted_.contains(&signature)) return std::nullopt;
   Effects effects;
   Context own = Context::of(session_, context.scope);
   own.effects = &effects;
   own.mode = context.in_when || context.compiling ? Mode::pure : Mode::constant;
   std::vector<Value> outputs;
   try {
-    outputs = execute(own, signature, inputs, unlimited);
-  } catch (const Unresolved&) {
+    outputs = interpret(own, signature, inputs, optional_budget);
+  } catch (const Unresolved& cause) {
+    if (cause.diagnostic().code == "unsupported") not_interpreted_.insert(&signature);
     return std::nullopt;
   } catch (const base::Error&) {
     // It is a fault only if the run comes this way.
@@ -228,8 +251,11 @@ std::vector<Value> Functions::call(const Context& context, const Signature& sign
       inputs, [&](const Value& input) { return is_constant(context.pool(), input); });
   const bool can_run = constant && context.mode != Mode::symbolic &&
                        !(signature.doubtful && context.mode == Mode::pure);
+  if (can_run && ++session_.work > work_limit_) {
+    throw Unresolved("unsupported", "this call takes too long to be made before the run", span);
+  }
   if (builtin_behind(signature) != nullptr || can_run) {
-    return execute(context, signature, inputs, unlimited);
+    return execute(context, signature, inputs, work_limit_);
   }
   if (context.mode != Mode::symbolic) throw refuse_now();
   if (signature.external == nullptr && !signature.impure) {
@@ -260,7 +286,7 @@ std::vector<Value> Functions::call(const Context& context, const Signature& sign
     }
     Context now = context;
     now.mode = Mode::forced;
-    return execute(now, signature, values, unlimited);
+    return interpret(now, signature, values, needed_budget);
   }
   return emit_call(context, id, inputs, span);
 }
@@ -279,7 +305,7 @@ std::optional<std::vector<Expr>> Functions::run(equations::FunctionId id,
   context.mode = forced ? Mode::forced : Mode::constant;
   try {
     std::vector<Expr> results;
-    for (Value& output : execute(context, signature, values, unlimited)) {
+    for (Value& output : interpret(context, signature, values, needed_budget)) {
       if (!session_.known->attempt(output)) return std::nullopt;
       for_each_cell(output, [&](Expr cell) { results.push_back(cell); });
     }

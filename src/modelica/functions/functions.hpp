@@ -45,6 +45,8 @@ class Functions {
              Specialised specialised) const;
   std::vector<Value> execute(const Context& context, const Signature& signature,
                              const std::vector<Value>& inputs, std::int64_t work_limit);
+  std::vector<Value> interpret(const Context& context, const Signature& signature,
+                               const std::vector<Value>& inputs, std::int64_t budget);
   std::optional<std::vector<Value>> try_constant(const Context& context, const Signature& signature,
                                                  const std::vector<Value>& inputs);
   std::optional<std::vector<Value>> try_inline(const Context& context, const Signature& signature,
@@ -65,6 +67,8 @@ class Functions {
   Session& session_;
   foreign::Evaluator evaluator_;
   std::unordered_map<const Instance*, Signature> signatures_;
+  std::int64_t work_limit_ = 0;  ///< Of the running `interpret`.
+  std::set<const Signature*> not_interpreted_;
   std::set<Key> not_inlined_;
   /// The calls that are being inlined, each with its guard.
   std::vector<std::pair<const Signature*, Expr>> inlining_;

@@ -12,9 +12,8 @@ namespace {
 
 using syntax::Statement;
 
-/// Past this many statements in one call, running the loop is left to compiled code.
-constexpr std::int64_t most_steps = 200'000;
-constexpr std::int64_t most_forced_steps = 20'000'000;
+/// A loop with more iterations is left to compiled code.
+constexpr std::int64_t most_iterations = 100'000;
 
 }  // namespace
 
@@ -69,9 +68,10 @@ void Inliner::branch(const Context& context, Expr condition, const Block& then,
 
 void Inliner::unroll(const Context& context, const Statement& statement) {
   const auto iterate = [&](const Context& inner) {
-    if (++steps_ > (context.mode == Mode::forced ? most_forced_steps : most_steps)) {
-      throw Unresolved("endless-loop", "this loop does not end in time", statement.span);
-    }
+    const bool is_spent = context.mode == Mode::symbolic ? ++iterations_ > most_iterations
+                                                         : ++context.session.work > work_limit_;
+    if (is_spent)
+      throw Unresolved("unsupported", "this loop is too long to unroll", statement.span);
     run(inner, statement.body);
   };
   if (statement.kind == Statement::Kind::for_) {

@@ -28,7 +28,7 @@ class Inliner : public Executor {
 
   Pool& pool_;
   std::int64_t work_limit_;
-  std::int64_t steps_ = 0;
+  std::int64_t iterations_ = 0;
   Expr stopped_;  ///< Whether a `break` has left the innermost loop.
   Expr returned_;
 };

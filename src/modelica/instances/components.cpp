@@ -433,11 +433,12 @@ void expand_all(Session& session, Instance& instance) {
   for (std::size_t i = 0; i < instance.components.size(); ++i) {
     Member& member = *instance.components[i];
     if (instance.type->expandable && member.expansion != Progress::done) continue;
-    if (!is_present(session, member)) continue;
-    Member& actual = session.classes.actual(member);
-    if (&actual != &member) check_sizes_of_outer(session, member, actual);
-    if (member.outer && !member.inner) continue;
-    expand(session, member);
+    within(instance, [&] {
+      if (!is_present(session, member)) return;
+      Member& actual = session.classes.actual(member);
+      if (&actual != &member) check_sizes_of_outer(session, member, actual);
+      if (!member.outer || member.inner) expand(session, member);
+    });
     for (Instance* element : member.elements) expand_all(session, *element);
   }
 }

@@ -33,6 +33,17 @@ Value share_of(const Context& context, const Layer& layer, bool lenient = false)
 /// The size that a dimension other than `:` gives, and the type of its subscripts.
 std::int64_t size_of(const Context& context, const Dimension& dimension, Type* index = nullptr);
 
+/// Runs `action`, and adds to its error which instance it is about, since many share one text.
+template <class Action>
+void within(const Instance& instance, Action&& action) {
+  try {
+    action();
+  } catch (base::Error& error) {
+    if (instance.name.empty()) throw;
+    throw std::move(error).help("this arose in the component " + instance.name);
+  }
+}
+
 std::string full_name(const Member& member);
 
 }  // namespace looprig::modelica

@@ -1,5 +1,7 @@
 #include <algorithm>
+#include <cctype>
 
+#include "base/suggest.hpp"
 #include "modelica/checks/declarations.hpp"
 #include "modelica/instances/classes.hpp"
 
@@ -156,6 +158,10 @@ Classes::Found Classes::lookup_first(Scope& scope, std::string_view name, bool g
       start.definition != nullptr
           ? fmt::format("{} is not known in {}", name, start.definition->name)
           : fmt::format("no library or class is named {}", name);
+  if (std::isupper(static_cast<unsigned char>(name.front())) != 0 && !base::closest(name, names)) {
+    throw base::Error("unknown-name", message, span)
+        .help(fmt::format("if {} is a library, give its folder with --lib or MODELICAPATH", name));
+  }
   fail_unknown(span, "unknown-name", message, name, names);
 }
 
