@@ -211,7 +211,7 @@ class ModelDescription {
     }
     for (std::size_t i = 0; i < variables_.states.size(); ++i) {
       set(nodes[variables_.derivatives[i]], "derivative", label(variables_.states[i]));
-      if (has_jumps_) set(nodes[variables_.states[i]], "reinit", "true");
+      if (fmu_.layout.has_jumps) set(nodes[variables_.states[i]], "reinit", "true");
     }
   }
 
@@ -278,24 +278,11 @@ class ModelDescription {
     add_unknowns("", "EventIndicator", variables_.guards, knowns, false);
   }
 
-  /// Whether an instant may write the states.
-  bool has_jumps() const {
-    const ir::SlotId states = fmu_.layout.slot_named(ir::protocol::states);
-    return std::ranges::any_of(fmu_.layout.routines, [&](ir::RoutineId id) {
-      const ir::Routine& routine = program_.routines[id];
-      return routine.name != ir::protocol::routine::initialise &&
-             std::ranges::any_of(routine.body, [&](const ir::Instruction& instruction) {
-               return instruction.op == ir::Op::store && instruction.immediate == states;
-             });
-    });
-  }
-
   const Described& fmu_;
   const ir::Program& program_;
   const FmuVariables& variables_;
   const std::vector<Variable>& all_;
   bool is_third_;
-  bool has_jumps_ = has_jumps();
   Document document_;
   Node root_ = document_.root("fmiModelDescription");
   Node structure_;

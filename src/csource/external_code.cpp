@@ -174,6 +174,7 @@ class Gathering {
       if (!object || !foreign::defines(object->bytes, symbol)) continue;
       code_.objects.push_back(std::move(*object));
       compiled_.insert(normal(path));
+      compiled_symbols_.push_back(symbol);
       return;
     }
   }
@@ -209,7 +210,16 @@ class Gathering {
     for (const std::string& name : libraries.missing()) {
       if (const auto archive = compiler_.system_archive(name)) archives.push_back(*archive);
     }
+    std::erase_if(archives, [&](const std::string& path) { return is_built_from_sources(path); });
     return add_archives(archives, imports);
+  }
+
+  /// What only such an archive has is optional, and taking it would tie the export to this machine.
+  bool is_built_from_sources(const std::string& archive) const {
+    const std::string bytes = foreign::contents_of(archive);
+    return std::ranges::any_of(compiled_symbols_, [&](const std::string& symbol) {
+      return bytes.find('\0' + symbol + '\0') != std::string::npos;
+    });
   }
 
   bool add_archives(const std::vector<std::string>& archives, const std::vector<Import>& imports) {
@@ -282,6 +292,7 @@ class Gathering {
   ExternalCode code_;
   std::vector<std::string> folders_;
   std::set<std::string> compiled_;
+  std::vector<std::string> compiled_symbols_;
   std::set<std::string> shared_symbols_;
 };
 

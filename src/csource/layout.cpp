@@ -65,6 +65,12 @@ Layout::Layout(const ir::Program& program, ir::RoutineId extra)
   runs_at_steps = graph.reached(
       graph.named({ir::protocol::routine::derivatives, ir::protocol::routine::guards}));
   for (std::size_t rank = 0; rank < routines.size(); ++rank) ranks_[routines[rank]] = rank;
+  const std::optional<ir::SlotId> states = program.find_slot(ir::protocol::states);
+  for (const ir::RoutineId id : graph.below(graph.named({ir::protocol::routine::commit}))) {
+    for (const ir::Instruction& instruction : program.routines[id].body) {
+      has_jumps = has_jumps || (instruction.op == Op::store && instruction.immediate == states);
+    }
+  }
   find_uses();
   name_routines();
   name_cells();

@@ -28,6 +28,7 @@ class Layout {
   std::vector<std::uint32_t> systems;
   std::vector<std::uint32_t> externals;
   std::vector<bool> runs_at_steps;  ///< For each routine, whether the rates or guards need it.
+  bool has_jumps = false;           ///< Whether an instant may write the states.
   std::vector<bool> used_strings;
   std::vector<std::string> routine_names;
   std::vector<Room> rooms;  ///< For each of the program's systems.

@@ -21,6 +21,16 @@ std::string heading(const Layout& layout) {
   return comment(fmt::format("{}, exported by {}.", layout.program.name, generator()));
 }
 
+/// Only where states jump can there be impacts.
+std::vector<std::string> watched_guards(const Layout& layout) {
+  return layout.has_jumps ? layout.program.guard_names : std::vector<std::string>();
+}
+
+std::string name_table(std::string_view name, std::vector<std::string> texts) {
+  for (std::string& text : texts) text = string_literal(text);
+  return table("char* const", name, std::move(texts), "\"\"");
+}
+
 std::string header(const Layout& layout, const Interface& interface) {
   return fmt::format(
       "{1}\n#ifndef {0}_included\n#define {0}_included\n\n"
@@ -29,18 +39,19 @@ std::string header(const Layout& layout, const Interface& interface) {
       "/* The bytes for texts that are made while the model runs. */\n"
       "#ifndef {0}_text_room\n#define {0}_text_room {2}\n#endif\n\n"
       "enum {{\n  {0}_cell_count = {3},\n  {0}_number_count = {4},\n  {0}_index_count = {5},\n"
-      "  {0}_message_count = {6}\n}};\n\n"
+      "  {0}_message_count = {6},\n  {0}_watched_guard_count = {9}\n}};\n\n"
       "{7}{8}\n#ifdef __cplusplus\n}}\n#endif\n\n#endif\n",
       layout.identifier, heading(layout), layout.makes_texts() ? interface.text_room : 0,
       layout.total.cells, layout.total.numbers, layout.total.indices,
       layout.program.messages.size(), instantiated_file("state.h", layout.identifier),
-      interface.declarations);
+      interface.declarations, watched_guards(layout).size());
 }
 
 std::string constants(const Layout& layout) {
   std::string text = fmt::format(
       "#define TEXT_ROOM {0}_text_room\n#define TEXT_ROOM_NAME \"{0}_text_room\"\n"
-      "#define STATE_COUNT {1}\n#define GUARD_COUNT {2}\n\n"
+      "#define STATE_COUNT {1}\n#define GUARD_COUNT {2}\n"
+      "#define WATCHED_GUARD_COUNT {0}_watched_guard_count\n\n"
       "/* The positions of the cells. */\nenum {{{3}\n}};\n\n",
       layout.identifier, layout.program.state_names.size(), layout.program.guard_names.size(),
       wrapped(layout.enumerators()));
@@ -78,14 +89,13 @@ std::string text_tables(const Layout& layout, const Interface& interface) {
       cells.push_back(range_of(layout, slot));
     }
   }
-  std::vector<std::string> states;
-  for (const std::string& name : program.state_names) states.push_back(string_literal(name));
   return fmt::format("#define LITERAL_COUNT {}\n#define RESOURCE_COUNT {}\n",
                      program.strings.size(), resources.size()) +
          table("char* const", "literals", literals, "[LITERAL_COUNT] = \"\"") +
          table("int", "resource_literals", resources, "-1") +
          table("Range", "text_cells", cells, "{0, 0}") +
-         table("char* const", "state_names", states, "\"\"");
+         name_table("state_names", program.state_names) +
+         name_table("guard_names", watched_guards(layout));
 }
 
 std::string initial_values(const Layout& layout) {
@@ -204,16 +214,17 @@ std::vector<base::ArchiveEntry> model_files(const Layout& layout,
     }
     return text;
   };
-  std::string text =
-      fmt::format("{1}\n#include \"{0}.h\"\n\ntypedef {0}_Model Model;\ntypedef {0}_Cell Cell;\n\n",
-                  layout.identifier, heading(layout));
+  std::string text = fmt::format(
+      "{1}\n#include \"{0}.h\"\n\ntypedef {0}_Model Model;\ntypedef {0}_Cell Cell;\n"
+      "typedef {0}_Crossings Crossings;\n\n",
+      layout.identifier, heading(layout));
   text += include({"core.h"}) + '\n' + constants(layout) + '\n' + text_tables(layout, interface) +
           initial_values(layout) + unknowns_table(layout, "nonlinear_unknowns", Kind::nonlinear);
   if (layout.solves(Kind::switching))
     text += unknowns_table(layout, "continuous_unknowns", Kind::linear);
   text += variable_tables(layout, variables) + '\n' + include(support_files(layout)) + '\n';
-  text +=
-      program_text(layout) + interface.definitions + '\n' + include({"instant.c", "crossing.c"});
+  text += program_text(layout) + interface.definitions + '\n' +
+          include({"impacts.c", "instant.c", "crossing.c"});
   text += include(interface.runtime_files);
   files.push_back({layout.identifier + ".c", std::move(text)});
   return files;

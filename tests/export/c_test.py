@@ -123,6 +123,11 @@ class Plant(WithSources):
         model.put("h", 6)
         self.assertEqual((model.start(0.5), model.call("step")), (OK, TERMINATED))
         self.assertEqual(model.call("time"), 0.2)
+        model.call("reset")
+        model.put("e", 0.5)
+        model.start(0.001)
+        self.assertIn(FAILED, [model.call("step") for _ in range(2000)])
+        self.assertIn("infinitely many events of `h < 0`", model.message())
 
     def test_builds_for_a_cortex_m4_without_an_allocator_or_globals(self) -> None:
         compile = ["arm-none-eabi-gcc", *CORTEX_M4, "-std=c99", "-Os", *STRICT]

@@ -202,6 +202,11 @@ class Fmi2(WithFmus):
             result = fmpy.simulate_fmu(self.path, fmi_type=interface, start_values={"v": 10}, early_return_allowed=self.version == 3)
             self.assert_close(result["time"][-1], (10 - math.sqrt(100 - 8 * 9.81)) / 9.81, 1e-4)
 
+    def test_impacts_that_pile_up_are_an_error(self) -> None:
+        for interface in INTERFACES:
+            with self.assert_fails("infinitely many events of `h < 0`"):
+                fmpy.simulate_fmu(self.path, fmi_type=interface, start_values={"e": 0.5})
+
     def test_a_failed_assertion_is_logged_as_text(self) -> None:
         for interface in INTERFACES:
             with self.assert_fails("h = 12.5 is 100% too high #"):

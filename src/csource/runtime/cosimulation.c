@@ -3,7 +3,7 @@
 /* A run has at least this many steps. It is no round number, lest the steps be a multiple of a
    source's period and see it as constant. */
 #define FEWEST_STEPS 509.3
-/* So many steps and events must cover a millionth of the run. */
+/* So many steps and events must cover a ten-thousandth of the run. */
 #define STEPS_IN_A_STALL 200000
 
 /* How far apart the guards are looked at: so near that each is almost straight in between. */
@@ -118,7 +118,7 @@ static bool makes_headway(Model* model, Solver* solver) {
   const double covered = (double)(tick_of(model) - solver->stall_tick);
   solver->steps = 0;
   solver->stall_tick = tick_of(model);
-  return covered > 1e-6 * solver->span ||
+  return covered > 1e-4 * solver->span ||
          fail(model, "steps or events have become too dense to ever finish", "", "");
 }
 

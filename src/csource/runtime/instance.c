@@ -20,7 +20,6 @@ typedef enum {
 /* What the importer can save. The model's texts come last, so that only those in use are copied. */
 typedef struct {
   Mode mode;
-  bool have_states_jumped;
   bool wants_event;
   Solver solver;
   Model model;
@@ -212,7 +211,7 @@ static Status enter_event_mode(Instance* instance, const char* function) {
   State* state = &instance->state;
   adopt_time(instance);
   state->mode = EVENT_MODE;
-  state->have_states_jumped = state->wants_event = false;
+  state->wants_event = false;
   if (state->model.phase != IN_INSTANT) state->model.has_new_inputs = false;
   return checked(instance, enter_instant(&state->model));
 }
@@ -227,16 +226,10 @@ typedef struct {
 
 static Status update_discrete_states(Instance* instance, const char* function, Update* update) {
   if (!is_in(instance, EVENT_MODE, function)) return STATUS_ERROR;
-  State* state = &instance->state;
-  Model* model = &state->model;
-  double* before = instance->work.rates;
-  copy_reals(before, reals_at(model, CELL_STATES), STATE_COUNT);
+  Model* model = &instance->state.model;
   if (!take_microstep(model)) return checked(instance, false);
-  for (int i = 0; i < STATE_COUNT; ++i) {
-    if (before[i] != model->cells[CELL_STATES + i].real) state->have_states_jumped = true;
-  }
   *update = (Update){!is_settled(model), is_settled(model) && model->has_terminated,
-                     state->have_states_jumped, next_event(model) != NEVER,
+                     model->have_states_jumped, next_event(model) != NEVER,
                      seconds_of(model, next_event(model))};
   return STATUS_OK;
 }

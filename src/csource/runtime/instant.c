@@ -116,7 +116,11 @@ static bool initialise(Model* model) {
 /* Notes the left limits at the present tick, unless an instant is open. */
 static bool enter_instant(Model* model) {
   if (model->phase == IN_INSTANT) return true;
+  if (WATCHED_GUARD_COUNT > 0 && model->phase == BETWEEN_INSTANTS && refresh(model, BY_GUARDS)) {
+    note_crossings(model);
+  }
   model->phase = IN_INSTANT;
+  model->have_states_jumped = false;
   model->microsteps = 0;
   model->has_reacted = false;
   return perform(model, run_enter);
@@ -144,17 +148,25 @@ static bool take_microstep(Model* model) {
   if (!react(model)) return false;
   model->has_reacted = false;
   model->fresh = 0;
+  const uint64_t before = hash_of_states(model);
   if (!perform(model, run_commit)) return false;
+  if (hash_of_states(model) != before) model->have_states_jumped = true;
   if (is_settled(model) || ++model->microsteps < MOST_MICROSTEPS) return true;
   return fail(model, "events follow each other without end, and keep changing ",
               name_of_unsettled(model), "");
 }
 
 /* Checks assertions and notes the history of delays, at a point that will not be taken back. */
-static bool accept_point(Model* model) { return evaluate(model, run_accept, false); }
+static bool accept_point(Model* model) {
+  if (WATCHED_GUARD_COUNT > 0 && !(refresh(model, BY_GUARDS) && check_rebounds(model)))
+    return false;
+  return evaluate(model, run_accept, false);
+}
 
 static bool leave_instant(Model* model) {
   model->phase = BETWEEN_INSTANTS;
+  if (WATCHED_GUARD_COUNT > 0 && !refresh(model, BY_GUARDS)) return false;
+  note_impacts(model);
   return accept_point(model);
 }
 
