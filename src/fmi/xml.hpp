@@ -15,7 +15,7 @@ namespace looprig::fmi {
 using Element = pugi::xml_node;
 
 /// In the order of `base::Unit::powers`.
-constexpr std::array base_unit_symbols = {"m", "kg", "s", "A", "K", "mol", "cd", "rad"};
+inline constexpr std::array base_unit_symbols = {"m", "kg", "s", "A", "K", "mol", "cd", "rad"};
 
 /// An XML file of the user's, whose faults are errors with a place.
 class XmlFile {

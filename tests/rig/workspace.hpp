@@ -22,6 +22,8 @@ class Workspace : public ::testing::Test {
   }
   void TearDown() override { std::filesystem::remove_all(folder_); }
 
+  const std::string& folder() const { return folder_; }
+
   std::string write(const std::string& name, const std::string& text) {
     std::string path = folder_ + "/" + name;
     std::ofstream(path) << text;
