@@ -1,7 +1,8 @@
 # The folders of src/, lowest first. A folder may depend only on those before it.
 set(LOOPRIG_LAYERS
-    base ir foreign equations modelica jit fmi csource host solver sim
-    parts/native parts/fmu parts/table results rig cli)
+    base ir foreign equations modelica chart logic jit fmi csource host solver fixedpoint hls sim
+    parts/native parts/fmu parts/table parts/logic parts/rtl parts/software parts/can parts/mcu
+    parts/chip parts/systemc results rig cli)
 
 # looprig_layer(NAME [DEPENDS targets...] [PRIVATE targets...])
 # Makes the library looprig_NAME from every source in and below the current folder.
@@ -10,6 +11,7 @@ function(looprig_layer name)
   file(GLOB_RECURSE sources CONFIGURE_DEPENDS *.cpp)
   list(FILTER sources EXCLUDE REGEX "/main\\.cpp$")
   add_library(looprig_${name} STATIC ${sources})
+  set_property(GLOBAL APPEND PROPERTY LOOPRIG_LIBRARIES looprig_${name})
   target_include_directories(looprig_${name} PUBLIC ${PROJECT_SOURCE_DIR}/src)
   # Without contraction the interpreter rounds exactly as the generated code does.
   target_compile_options(looprig_${name} PRIVATE -Wall -Wextra -Werror -ffp-contract=off)

@@ -1,5 +1,4 @@
 find_package(tomlplusplus REQUIRED)
 
-looprig_layer(rig
-  DEPENDS looprig_sim looprig_equations looprig_fmu
-  PRIVATE looprig_modelica looprig_native looprig_table looprig_results looprig_csource tomlplusplus::tomlplusplus)
+get_property(lower_layers GLOBAL PROPERTY LOOPRIG_LIBRARIES)
+looprig_layer(rig DEPENDS ${lower_layers} PRIVATE tomlplusplus::tomlplusplus)

@@ -6,6 +6,8 @@
 #include <string>
 #include <vector>
 
+#include "sim/findings.hpp"
+
 namespace looprig::sim {
 
 enum class ValueType : std::uint8_t { real, integer, boolean, text };
@@ -81,6 +83,8 @@ class Observer {
   virtual void begin(const Layout& layout) = 0;
   /// `values` has `Layout::row_size` entries, with Booleans as 0 and 1. Should not allocate.
   virtual void row(double time, std::span<const double> values, RowKind kind) = 0;
+  /// Just before `end`, for each part that has any.
+  virtual void note(const Findings& /*findings*/) {}
   virtual void end(Ending ending) = 0;
 };
 

@@ -121,6 +121,8 @@ class Part {
   virtual bool observe(std::span<double> /*row*/) { return true; }
 
   virtual bool finish() { return true; }
+  /// Asked for once, however the run ends. A part bounds what it keeps for this.
+  virtual Findings findings() const { return {}; }
 
   /// Without the time and the part's name, which the master adds.
   virtual base::Error failure() const = 0;

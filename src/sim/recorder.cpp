@@ -102,8 +102,15 @@ void Recorder::write(double time, const std::vector<double>& row, RowKind kind) 
 }
 
 void Recorder::end(Ending ending) {
+  const auto observers = std::span(observers_).first(std::exchange(begun_, 0));
+  for (PartId id = 0; id < network_->size() && !observers.empty(); ++id) {
+    Findings findings = network_->part(id).findings();
+    if (findings.empty()) continue;
+    findings.part = network_->name(id);
+    for (Observer* observer : observers) observer->note(findings);
+  }
   std::exception_ptr first;
-  for (Observer* observer : std::span(observers_).first(std::exchange(begun_, 0))) {
+  for (Observer* observer : observers) {
     try {
       observer->end(ending);
     } catch (const base::Error&) {
