@@ -1,0 +1,1 @@
+looprig_layer(can DEPENDS looprig_sim)
