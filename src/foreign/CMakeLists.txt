@@ -1,5 +1,8 @@
 find_library(FFI_LIBRARY ffi REQUIRED)
-looprig_layer(foreign DEPENDS looprig_ir PRIVATE ${FFI_LIBRARY} ${CMAKE_DL_LIBS})
+find_library(DW_LIBRARY dw REQUIRED)
+find_library(ELF_LIBRARY elf REQUIRED)
+looprig_layer(foreign DEPENDS looprig_ir
+  PRIVATE ${FFI_LIBRARY} ${DW_LIBRARY} ${ELF_LIBRARY} ${CMAKE_DL_LIBS})
 
 # The program carries the header, so that it needs no installed file to compile users' C.
 set_property(DIRECTORY APPEND PROPERTY CMAKE_CONFIGURE_DEPENDS ModelicaUtilities.h)
