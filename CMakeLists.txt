@@ -6,6 +6,7 @@ set(CMAKE_CXX_STANDARD_REQUIRED ON)
 set(CMAKE_CXX_EXTENSIONS OFF)
 set(CMAKE_EXPORT_COMPILE_COMMANDS ON)
 
+option(LOOPRIG_FIRMWARE "Build the examples' firmware, which needs an Arm compiler" ON)
 option(LOOPRIG_TESTS "Build the tests" ON)
 option(LOOPRIG_BENCH "Build the benchmarks" OFF)
 
@@ -18,6 +19,9 @@ foreach(layer IN LISTS LOOPRIG_LAYERS)
   endif()
 endforeach()
 
+if(LOOPRIG_FIRMWARE AND EXISTS ${PROJECT_SOURCE_DIR}/firmware/CMakeLists.txt)
+  add_subdirectory(firmware)
+endif()
 if(LOOPRIG_TESTS)
   enable_testing()
   add_subdirectory(tests)

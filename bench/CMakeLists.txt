@@ -11,8 +11,14 @@ foreach(source IN LISTS sources)
   target_compile_options(bench_${name} PRIVATE -Wall -Wextra -Werror)
   target_compile_definitions(bench_${name} PRIVATE
     LOOPRIG_BENCH_MODELS="${CMAKE_CURRENT_SOURCE_DIR}/models/Bench.mo")
-  target_link_libraries(bench_${name} PRIVATE looprig_rig looprig_results bench_by_hand)
+  target_link_libraries(bench_${name} PRIVATE looprig_rig bench_by_hand)
   list(APPEND programs bench_${name})
+endforeach()
+
+# What one of them needs beyond that stands in NAME.cmake.
+file(GLOB extras CONFIGURE_DEPENDS *.cmake)
+foreach(extra IN LISTS extras)
+  include(${extra})
 endforeach()
 
 add_custom_target(bench USES_TERMINAL

@@ -17,3 +17,26 @@ function(looprig_layer name)
   target_compile_options(looprig_${name} PRIVATE -Wall -Wextra -Werror -ffp-contract=off)
   target_link_libraries(looprig_${name} PUBLIC ${ARG_DEPENDS} PRIVATE ${ARG_PRIVATE})
 endfunction()
+
+# looprig_register(LAYER TYPE FUNCTION HEADER GLOB)
+# Each file NAME.cpp that fits GLOB defines `TYPE NAME()`. This defines FUNCTION, which HEADER
+# declares, to give their values in the order of their names.
+function(looprig_register layer type function header glob)
+  file(GLOB files CONFIGURE_DEPENDS ${glob})
+  foreach(file IN LISTS files)
+    cmake_path(GET file STEM name)
+    string(APPEND declarations "${type} ${name}();\n")
+    string(APPEND calls "${name}(), ")
+  endforeach()
+  file(CONFIGURE OUTPUT ${function}.cpp @ONLY CONTENT [[
+#include "@header@"
+namespace looprig::@layer@ {
+@declarations@
+const std::vector<@type@>& @function@() {
+  static const std::vector<@type@> all = {@calls@};
+  return all;
+}
+}
+]])
+  target_sources(looprig_${layer} PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/${function}.cpp)
+endfunction()

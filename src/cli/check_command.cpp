@@ -58,8 +58,6 @@ std::vector<std::string> describe(const rig::WireStructure& wire) {
   return {wire.from, "->", wire.to, conversion};
 }
 
-}  // namespace
-
 int execute(const rig::CheckOptions& command) {
   const rig::Structure structure = rig::check(command, print_diagnostic);
   for (const rig::PartStructure& part : structure.parts) print_part(part);
@@ -67,6 +65,17 @@ int execute(const rig::CheckOptions& command) {
   for (const rig::WireStructure& wire : structure.wires) wires.push_back(describe(wire));
   if (!wires.empty()) fmt::print("wires\n{}", tabulated(wires));
   return success;
+}
+
+void declare(Flags& flags, rig::CheckOptions& check) {
+  flags.source(check.source);
+  flags.flag("--program", check.program, "Also print each part's step program");
+}
+
+}  // namespace
+
+Command check_command() {
+  return make_command("check", "Translate without running, and print the structure", declare, execute);
 }
 
 }  // namespace looprig::cli

@@ -1,32 +1,37 @@
 #pragma once
 
+#include <functional>
+#include <memory>
 #include <string>
 #include <vector>
 
-#include "results/compare.hpp"
-#include "rig/export.hpp"
-#include "rig/rig.hpp"
+#include "cli/flags.hpp"
 
-/// Each command prints its outcome and returns the exit status, or throws base::Error.
 namespace looprig::cli {
 
 enum ExitStatus : int { success = 0, failure = 1, invalid_input = 2 };
 
-struct RunCommand {
-  rig::RunOptions options;
-  std::vector<std::string> outputs;
-  bool quiet = false;
+/// Prints its outcome and returns the exit status, or throws `base::Error`.
+using Action = std::function<int()>;
+
+struct Command {
+  std::string name;
+  std::string help;
+  /// Declares the flags, and returns what to do once they are read.
+  std::function<Action(Flags&)> declare;
 };
 
-struct CompareCommand {
-  std::string result;
-  std::string reference;
-  results::Tube tube;
-};
+template <class Options>
+Command make_command(std::string name, std::string help, void (*declare)(Flags&, Options&),
+                     int (*execute)(const Options&)) {
+  return {std::move(name), std::move(help), [=](Flags& flags) -> Action {
+            const auto options = std::make_shared<Options>();
+            declare(flags, *options);
+            return [=] { return execute(*options); };
+          }};
+}
 
-int execute(const RunCommand& command);
-int execute(const rig::CheckOptions& command);
-int execute(const CompareCommand& command);
-int execute(const rig::ExportOptions& command);
+/// Each file NAME_command.cpp in this folder defines `Command NAME_command()`.
+const std::vector<Command>& all_commands();
 
 }  // namespace looprig::cli

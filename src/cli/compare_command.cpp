@@ -4,9 +4,16 @@
 
 #include "cli/commands.hpp"
 #include "cli/text.hpp"
+#include "results/compare.hpp"
 
 namespace looprig::cli {
 namespace {
+
+struct CompareCommand {
+  std::string result;
+  std::string reference;
+  results::Tube tube;
+};
 
 std::string describe(const results::SignalVerdict& verdict) {
   if (!verdict.fault.empty()) return verdict.fault;
@@ -16,8 +23,6 @@ std::string describe(const results::SignalVerdict& verdict) {
       verdict.first_outside, counted(verdict.rows_outside, "row"), verdict.time, verdict.value,
       verdict.expected, verdict.deviation);
 }
-
-}  // namespace
 
 int execute(const CompareCommand& command) {
   const results::Table result = results::read_table(command.result);
@@ -41,6 +46,20 @@ int execute(const CompareCommand& command) {
   for (const std::string& fault : comparison.faults) fmt::print("failed: {}\n", fault);
   if (!rows.empty()) fmt::print("failed: {} of {}\n{}", rows.size(), signals, tabulated(rows));
   return failure;
+}
+
+void declare(Flags& flags, CompareCommand& compare) {
+  flags.text("RESULT", compare.result, "", "A result file", Flags::Count::required);
+  flags.text("REFERENCE", compare.reference, "", "A result file", Flags::Count::required);
+  flags.number("--tolerance", compare.tube.tolerance, "The tube, as a share of range and duration (2e-3)");
+  flags.number("--zero", compare.tube.zero, "A signal that stays below this counts as zero (1e-12)");
+  flags.texts("--signal", compare.tube.signals, "NAME", "Compare only this signal");
+}
+
+}  // namespace
+
+Command compare_command() {
+  return make_command("compare", "Check a result against a tube around a reference", declare, execute);
 }
 
 }  // namespace looprig::cli

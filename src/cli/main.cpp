@@ -10,11 +10,6 @@
 
 namespace looprig::cli {
 
-int execute(const Information& information) {
-  std::fputs(information.text.c_str(), stdout);
-  return success;
-}
-
 namespace {
 
 /// Expression trees are walked recursively, and a generated model's can be thousands deep.
@@ -28,8 +23,7 @@ void enlarge_stack() {
 
 int run_program(int count, const char* const* arguments) {
   try {
-    return std::visit([](const auto& command) { return execute(command); },
-                      parse_arguments(count, arguments));
+    return parse_arguments(count, arguments)();
   } catch (const base::Error& error) {
     print_diagnostic(error.diagnostic());
     return error.kind() == base::Error::Kind::invalid_input ? invalid_input : failure;

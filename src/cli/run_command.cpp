@@ -15,6 +15,12 @@
 namespace looprig::cli {
 namespace {
 
+struct RunCommand {
+  rig::RunOptions options;
+  std::vector<std::string> outputs;
+  bool quiet = false;
+};
+
 /// The least, greatest and final value of each signal, when there are few enough to print.
 class Overview final : public sim::Observer {
  public:
@@ -35,7 +41,16 @@ class Overview final : public sim::Observer {
     }
   }
 
+  void note(const sim::Findings& findings) override {
+    std::vector<std::vector<std::string>> rows;
+    for (const auto& [heading, text] : findings.facts) rows.push_back({heading, text});
+    if (rows.empty()) return;
+    findings_ += '\n' + (findings.part.empty() ? "" : findings.part + '\n') + tabulated(rows);
+  }
+
   void end(sim::Ending) override {}
+
+  const std::string& findings() const { return findings_; }
 
   std::size_t signal_count() const { return signal_count_; }
 
@@ -63,6 +78,7 @@ class Overview final : public sim::Observer {
   const sim::Layout* layout_ = nullptr;
   std::vector<Entry> entries_;
   std::size_t signal_count_ = 0;
+ std::string findings_;
 };
 
 bool same_file(const std::filesystem::path& a, const std::filesystem::path& b) {
@@ -119,10 +135,8 @@ std::string report(const RunCommand& command, const rig::Summary& summary,
                           command.outputs.empty() ? "not saved (add --out FILE.csv, .mat or .html)"
                                                   : "in " + listed(command.outputs))},
          }) +
-         overview.table();
+         overview.table() + overview.findings();
 }
-
-}  // namespace
 
 int execute(const RunCommand& command) {
   refuse_overwriting(command);
@@ -149,5 +163,45 @@ int execute(const RunCommand& command) {
     std::fputs(report(command, summary, overview).c_str(), result_is_printed ? stderr : stdout);
   return summary.ending == sim::Ending::cancelled ? Interruption::exit_status() : success;
 }
+
+void declare_coupling(Flags& flags, rig::CouplingOptions& coupling) {
+  flags.text("--coupling", coupling.scheme, "NAME", "Of co-simulation FMUs: gauss-seidel or jacobi");
+  flags.time("--communication-step", coupling.step, "Their step, if --step is the solver's");
+  flags.integer("--extrapolation", coupling.extrapolation, "The degree of their inputs: 0, 1 or 2");
+  flags.number("--coupling-tolerance", coupling.tolerance, "Control their step to this error");
+  flags.flag("--iterate,!--no-iterate", coupling.iterate, "Solve all their feedback by iteration");
+  flags.flag("--locate-events,!--no-locate-events", coupling.locate_events,
+             "Find their events by rollback");
+}
+
+void declare(Flags& flags, RunCommand& run) {
+  rig::RunOptions& options = run.options;
+  flags.source(options.source);
+  flags.time("--start", options.start, "The first instant");
+  flags.time("--stop", options.stop, "The last instant, such as 0.2 or 200ms");
+  flags.time("--interval", options.interval, "The time between rows of the result");
+  flags.number("--tolerance", options.tolerance, "The variable-step solver's relative tolerance");
+  flags.text("--solver", options.solver, "NAME", "One of " + listed(rig::solver_names()));
+  flags.time("--max-step", options.max_step, "The longest step of a variable-step solver");
+  flags.time("--step", options.step, "The step of a fixed-step solver, or of FMUs");
+  declare_coupling(flags, options.coupling);
+  flags.time("--timeout", options.source.fmus.timeout, "Of a call to an FMU (30 s); 0 for none");
+  flags.flag("--isolate", options.source.fmus.isolate, "Run each FMU in a process of its own");
+  flags.flag("--fmu-log", options.source.fmus.logs_everything, "Show all that FMUs log");
+  flags.custom("--gdb", "[PART=]PORT", "Let GDB attach to a virtual chip, on loopback",
+               [&](const std::string& text) {
+                 const std::size_t sign = text.find('=');
+                 const std::string part = sign == std::string::npos ? "" : text.substr(0, sign) + ".";
+                 options.source.options.push_back({part + "gdb", text.substr(sign + 1)});
+               });
+  flags.text("--engine", options.engine, "NAME", "One of auto, native, interpreter");
+  flags.texts("--record", options.record, "PATTERN", "A name to record; * and ? are wildcards");
+  flags.texts("-o,--out", run.outputs, "FILE", "A .csv, .mat, .vcd or .html result; - is standard output");
+  flags.flag("-q,--quiet", run.quiet, "Print no progress and no summary");
+}
+
+}  // namespace
+
+Command run_command() { return make_command("run", "Simulate a rig or a model", declare, execute); }
 
 }  // namespace looprig::cli

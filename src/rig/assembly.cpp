@@ -3,39 +3,17 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <filesystem>
+
 
 #include "base/suggest.hpp"
 #include "ir/text.hpp"
 #include "parts/native/native_part.hpp"
-#include "rig/selection.hpp"
+#include "rig/kinds/kind.hpp"
 #include "rig/table_source.hpp"
-#include "rig/translation.hpp"
+
 
 namespace looprig::rig {
 namespace {
-
-enum class Kind : std::uint8_t { modelica, table, fmu };
-
-Kind kind_of(const PartDescription& part) {
-  const std::string extension = extension_of(part.source);
-  std::error_code ignored;
-  if (is_fmu(part) && exists(std::filesystem::path(part.source), ignored)) return Kind::fmu;
-  if (part.source.empty() || extension == ".mo" ||
-      is_directory(std::filesystem::path(part.source), ignored)) {
-    return Kind::modelica;
-  }
-  if (!exists(std::filesystem::path(part.source), ignored)) {
-    throw base::Error("file-not-found", "there is no file " + part.source, part.source_place);
-  }
-  if (!part.name.empty() && (extension == ".csv" || extension == ".mat")) return Kind::table;
-  throw base::Error("unsupported",
-                    fmt::format("{} is no kind of source that can be run", part.source),
-                    part.source_place)
-      .help(
-          "a source is a rig (.toml), a system (.ssp, .ssd), an FMU (.fmu), a Modelica file (.mo) "
-          "or package folder, or in a rig a table (.csv, .mat)");
-}
 
 std::vector<std::string> names_of(const std::vector<sim::Port>& ports) {
   std::vector<std::string> names;
@@ -75,12 +53,14 @@ class Assembler {
       for (const Setting& input : part.inputs)
         tapped_[description_.parts[driver_part(input)].name].push_back(signal_of(input));
     }
+    for (const std::string& path : options_.input_files)
+      input_tables_.push_back(std::make_unique<TableSource>(path));
     for (const PartDescription& part : description_.parts) load(part);
     selection_.require_all_matched();
     for (sim::PartId id = 0; id < description_.parts.size(); ++id) {
       for (const Setting& input : description_.parts[id].inputs) plan_wires(id, input);
     }
-    for (const std::string& path : options_.input_files) plan_input_file(path);
+    for (auto& source : input_tables_) plan_input_file(std::move(source));
     connect();
     for (sim::PartId id = 0; id < description_.parts.size(); ++id) require_drivers(id);
     result_.network.causal_order();
@@ -96,6 +76,7 @@ class Assembler {
     std::unique_ptr<TableSource> table = {};
     std::vector<std::string> inputs_without_default = {};
     std::vector<std::string> variable_names = {};
+ std::function<void(sim::Network&, sim::PartId)> wired = {};
   };
   struct PlannedWire {
     sim::Terminal from;
@@ -128,22 +109,52 @@ class Assembler {
     Member& member = members_.emplace_back(Member{.name = part.name});
     PartStructure& structure = result_.structure.parts.emplace_back();
     structure.name = part.name;
-    if (kind_of(part) == Kind::table) {
+    const Kind& kind = kind_of(part);
+    if (kind.name == "table") {
       structure.model = part.source;
       return load_table(part, member);
     }
-    if (kind_of(part) == Kind::fmu) return load_fmu_part(part, member, structure);
-    Translation translation = translate(part, description_.libraries, tapped_[part.name], warn_);
-    structure.model = translation.model;
-    structure.structure = std::move(translation.compiled.structure);
-    result_.experiments.push_back(translation.experiment);
-    member.inputs_without_default = std::move(translation.inputs_without_default);
-    member.variable_names = std::move(translation.variable_names);
+    const std::vector<std::string>& tapped = tapped_[part.name];
+    const auto native = [&](Translation from) { return load_native(part, std::move(from)); };
+    Loaded loaded =
+        kind.name == "fmu" ? load_fmu_part(part)
+        : kind.load != nullptr
+            ? kind.load({description_, part, tapped, columns_for(part), selection_, warn_, native})
+            : native(kind.translate(part, description_.libraries, tapped, warn_));
+    structure.model = std::move(loaded.model);
+    structure.structure = std::move(loaded.structure);
+    structure.facts = std::move(loaded.facts);
+    structure.program = std::move(loaded.program);
+    if (loaded.experiment) result_.experiments.push_back(*loaded.experiment);
+    member.part = std::move(loaded.part);
+    member.inputs_without_default = std::move(loaded.inputs_without_default);
+    member.variable_names = std::move(loaded.variable_names);
+    member.wired = std::move(loaded.wired);
+  }
+
+  Loaded load_native(const PartDescription& part, Translation translation) {
     native::Needs needs = needs_of(part.name, translation.compiled.program);
     native::Executable executable =
         native::make_executable(std::move(translation.compiled.program), std::move(needs));
-    if (options_.print_programs) structure.program = ir::print(executable.program);
-    member.part = native::make_part(std::move(executable), {.mode = options_.engine}, warn_);
+    std::string program = options_.print_programs ? ir::print(executable.program) : "";
+    return {.part = native::make_part(std::move(executable), {.mode = options_.engine}, warn_),
+            .model = std::move(translation.model),
+            .structure = std::move(translation.compiled.structure),
+            .program = std::move(program),
+            .experiment = translation.experiment,
+            .inputs_without_default = std::move(translation.inputs_without_default),
+            .variable_names = std::move(translation.variable_names)};
+  }
+
+  std::vector<std::string> columns_for(const PartDescription& part) const {
+    std::vector<std::string> columns;
+    for (const auto& source : input_tables_) {
+      for (const std::string& name : source->table().names()) {
+        const bool is_prefixed = !part.name.empty() && name.starts_with(part.name + ".");
+        columns.push_back(is_prefixed ? name.substr(part.name.size() + 1) : name);
+      }
+    }
+    return columns;
   }
 
   void load_table(const PartDescription& part, Member& member) {
@@ -161,15 +172,19 @@ class Assembler {
     }
   }
 
-  void load_fmu_part(const PartDescription& part, Member& member, PartStructure& structure) {
+  Loaded load_fmu_part(const PartDescription& part) {
     FmuSource source = load_fmu(part, description_, tapped_[part.name], selection_, warn_);
-    structure.model = source.part->model().name;
-    structure.facts = std::move(source.summary);
+    Loaded loaded = {.model = source.part->model().name,
+                     .facts = std::move(source.summary),
+                     .experiment = source.facts.experiment};
     for (const fmi::Variable& variable : source.part->model().variables)
-      member.variable_names.push_back(variable.name);
-    member.part = std::move(source.part);
-    result_.experiments.push_back(source.facts.experiment);
+      loaded.variable_names.push_back(variable.name);
+    loaded.wired = [fmu = source.facts.part](sim::Network& network, sim::PartId id) {
+      fmu->keep_wired_ports(network, id);
+    };
+    loaded.part = std::move(source.part);
     result_.fmus[members_.size() - 1] = std::move(source.facts);
+    return loaded;
   }
 
   native::Needs needs_of(const std::string& part, const ir::Program& program) {
@@ -253,8 +268,8 @@ class Assembler {
     return names;
   }
 
-  void plan_input_file(const std::string& path) {
-    auto source = std::make_unique<TableSource>(path);
+  void plan_input_file(std::unique_ptr<TableSource> source) {
+ const std::string path = source->table().path;
     const auto id = static_cast<sim::PartId>(members_.size());
     const auto inputs = input_names();
     std::vector<std::string> unused;
@@ -296,7 +311,9 @@ class Assembler {
     }
     for (const PlannedWire& wire : wires_)
       network.connect(wire.from, wire.to, wire.place, transformation_of(wire));
-    for (const auto& [id, facts] : result_.fmus) facts.part->keep_wired_ports(network, id);
+    for (sim::PartId id = 0; id < members_.size(); ++id) {
+      if (members_[id].wired) members_[id].wired(network, id);
+    }
     for (const sim::Wire& wire : network.wires()) {
       result_.structure.wires.push_back({network.output_name(wire.from),
                                          network.input_name(wire.to), wire.conversion.factor,
@@ -350,7 +367,8 @@ class Assembler {
   Selection selection_;
   std::map<std::string, sim::PartId> part_ids_;
   std::map<std::string, std::vector<std::string>> tapped_;  ///< The signals that wires start at.
-  std::vector<Member> members_;
+  std::vector<std::unique_ptr<TableSource>> input_tables_;  ///< Until they become members.
+ std::vector<Member> members_;
   std::vector<PlannedWire> wires_;
   Assembly result_;
 };

@@ -7,6 +7,7 @@
 
 #include "base/suggest.hpp"
 #include "rig/fmu_source.hpp"
+#include "rig/kinds/kind.hpp"
 #include "rig/ssp/ssp.hpp"
 
 namespace looprig::rig {
@@ -25,23 +26,53 @@ Description describe_model(const Source& source) {
   if (!source.levels.empty()) {
     throw base::Error("usage", "--as chooses a level of a part, and needs a rig file");
   }
-  return {.parts = {{.source = source.path, .model = source.model}}};
+  return {.parts = {{.source = source.path, .model = source.model, .options = {.name = source.path}}}};
+}
+
+/// The part that `name` starts with, which is then taken off it. `flag` and `what` are for errors.
+PartDescription& addressed_part(Description& description, std::string& name, const char* flag,
+                                const std::string& what) {
+  for (PartDescription& part : description.parts) {
+    if (!part.name.empty() && !name.starts_with(part.name + ".")) continue;
+    if (!part.name.empty()) name.erase(0, part.name.size() + 1);
+    return part;
+  }
+  throw base::with_suggestion(
+      base::Error("unknown-part", fmt::format("{} {} names no {} of a part", flag, name, what))
+          .help(fmt::format("in a rig, write {} PART.NAME=VALUE", flag)),
+      name.substr(0, name.find('.')), description.part_names());
 }
 
 void set_parameter(Description& description, const Assignment& assignment) {
   Setting setting = {assignment.name, assignment.value};
   setting.is_text = !is_literal(assignment.value);
+  PartDescription& part = addressed_part(description, setting.name, "--set", "parameter");
+  override_setting(part.parameters, std::move(setting));
+}
+
+/// A key without a part goes to the only part that has such a key.
+PartDescription& part_with_key(Description& description, std::string& key) {
+  std::vector<PartDescription*> takers;
   for (PartDescription& part : description.parts) {
-    if (!part.name.empty() && !setting.name.starts_with(part.name + ".")) continue;
-    if (!part.name.empty()) setting.name.erase(0, part.name.size() + 1);
-    return override_setting(part.parameters, std::move(setting));
+    const Kind* kind = find_kind(part);
+    if (kind != nullptr && std::ranges::count(kind->keys, key) > 0) takers.push_back(&part);
   }
-  const std::string part = setting.name.substr(0, setting.name.find('.'));
-  throw base::with_suggestion(
-      base::Error("unknown-part",
-                  fmt::format("--set {} names no parameter of a part", setting.name))
-          .help("in a rig, write --set PART.PARAMETER=VALUE"),
-      part, description.part_names());
+  return takers.size() == 1 ? *takers[0] : addressed_part(description, key, "--option", "key");
+}
+
+void set_option(Description& description, const Assignment& assignment) {
+  std::string path = assignment.name;
+  PartDescription& part = part_with_key(description, path);
+  Option option = {.type = Option::Type::word, .text = assignment.value};
+  for (std::size_t dot = 0; (dot = path.rfind('.')) != std::string::npos; path.resize(dot)) {
+    option.name = path.substr(dot + 1);
+    option = {.members = {option}};
+  }
+  if (path == "source" || path == "model" || path == "parameters" || path == "inputs" || path == "as") {
+    throw base::Error("usage", "--option cannot change the key " + path);
+  }
+  option.name = path;
+  part.options.set(std::move(option));
 }
 
 std::shared_ptr<fmu::Session> make_session(const FmuOptions& options) {
@@ -58,13 +89,23 @@ Description describe_system(const Source& source) {
   return read_system(source.path, source.fmus.variant, make_session(source.fmus));
 }
 
+void read_fmu_keys(const Option& options, FmuSettings& fmu) {
+  if (const Option* key = options.find("interface")) fmu.interface = key->as_text();
+  if (const Option* key = options.find("step")) fmu.step = key->as_positive_seconds();
+  if (const Option* key = options.find("isolate")) fmu.isolate = key->as_flag();
+  if (const Option* key = options.find("event_mode")) fmu.uses_event_mode = key->as_flag();
+  if (const Option* key = options.find("timeout")) {
+    fmu.timeout = key->as_seconds();
+    if (fmu.timeout < 0.0) throw key->invalid("a time, or 0 for none");
+  }
+}
+
 void apply_fmu_options(Description& description, const FmuOptions& options) {
   for (PartDescription& part : description.parts) {
-    if (!is_fmu(part)) {
-      if (part.fmu.place.line == 0) continue;
-      throw base::Error("invalid-rig", part.name + " is no FMU, so this key does not apply",
-                        part.fmu.place);
-    }
+    const Kind* kind = find_kind(part);
+    if (kind == nullptr || kind->name != "fmu") continue;
+    part.fmu.is_certain = true;
+    read_fmu_keys(part.options, part.fmu);
     if (!description.session) description.session = make_session(options);
     if (!options.interface.empty()) part.fmu.interface = options.interface;
     if (options.timeout && *options.timeout < 0)
@@ -97,6 +138,8 @@ Description describe(const Source& source) {
   Description description = is_rig      ? read_rig_file(source.path, source.levels)
                             : is_system ? describe_system(source)
                                         : describe_model(source);
+  for (const Assignment& assignment : source.options) set_option(description, assignment);
+  for (const PartDescription& part : description.parts) require_known_keys(part, "a part");
   apply_fmu_options(description, source.fmus);
   description.libraries.insert(description.libraries.begin(), source.libraries.begin(),
                                source.libraries.end());

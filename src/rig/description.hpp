@@ -5,6 +5,7 @@
 #include <string>
 #include <vector>
 
+#include "rig/option.hpp"
 #include "rig/rig.hpp"
 #include "rig/route.hpp"
 
@@ -43,7 +44,7 @@ struct FmuSettings {
   bool logs_everything = false;
   std::string shown = {};   ///< Its name in messages, if that is not its path.
   bool is_certain = false;  ///< The source is an FMU, whatever its extension.
-  base::Place place = {};   ///< Of one of these settings in a rig file, if it has any.
+  
 };
 
 struct PartDescription {
@@ -55,7 +56,8 @@ struct PartDescription {
   base::Place source_place = {};
   base::Place place = {};
   equations::Options translation = {};
-  FmuSettings fmu = {};
+  Option options = {};  ///< `kind`, and the keys that its kind reads.
+ FmuSettings fmu = {};
   std::vector<Binding> bindings = {};
 };
 

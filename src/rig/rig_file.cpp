@@ -10,12 +10,15 @@
 #include "base/time.hpp"
 #include "rig/communication.hpp"
 #include "rig/description.hpp"
+#include "rig/kinds/kind.hpp"
 #include "sim/network.hpp"
 
 namespace looprig::rig {
 namespace {
 
 using Names = std::vector<std::string>;
+
+constexpr std::array common_keys = {"source", "model", "parameters", "inputs", "as"};
 
 struct Member {
   const toml::key* key = nullptr;
@@ -197,20 +200,36 @@ class RigReader {
     }
   }
 
-  static Names with_fmu_keys(Names keys) {
-    keys.insert(keys.end(), {"interface", "step", "isolate", "timeout", "event_mode"});
-    return keys;
+  Option option_of(const std::string& name, const toml::node& node, const base::Place& key) const {
+    Option option = {.name = name, .folder = folder_, .name_place = key};
+    option.value_place = place(node.source());
+    const auto holds = [&](Option::Type type, std::string text) {
+      option.type = type;
+      option.text = std::move(text);
+    };
+    if (const toml::table* table = node.as_table()) {
+      for (const Member& member : members_of(*table))
+        option.members.push_back(option_of(member));
+    } else if (const toml::array* array = node.as_array()) {
+      option.type = Option::Type::list;
+      for (const toml::node& element : *array)
+        option.members.push_back(option_of(name, element, place(element.source())));
+    } else if (const auto* text = node.as_string()) {
+      holds(Option::Type::text, text->get());
+    } else if (const auto* flag = node.as_boolean()) {
+      holds(Option::Type::boolean, flag->get() ? "true" : "false");
+    } else if (const auto* integer = node.as_integer()) {
+      holds(Option::Type::integer, fmt::format("{}", integer->get()));
+    } else if (const auto* real = node.as_floating_point()) {
+      holds(Option::Type::real, fmt::format("{}", real->get()));
+    } else {
+      throw option.invalid("a number, a Boolean, a string, a list or a table");
+    }
+    return option;
   }
 
-  void read_fmu_key(const Member& member, FmuSettings& fmu) const {
-    const std::string key = member.name();
-    if (std::ranges::count(with_fmu_keys({}), key) > 0) fmu.place = place(member.key->source());
-    if (key == "interface") fmu.interface = text_of(member);
-    if (key == "step") fmu.step = positive(member, seconds_of(member));
-    if (key == "isolate") fmu.isolate = flag_of(member);
-    if (key == "event_mode") fmu.uses_event_mode = flag_of(member);
-    if (key == "timeout") fmu.timeout = seconds_of(member);
-    if (fmu.timeout < 0.0 && key == "timeout") throw invalid(member, "a time, or 0 for none");
+  Option option_of(const Member& member) const {
+    return option_of(member.name(), *member.node, place(member.key->source()));
   }
 
   void read_part(const Member& member) {
@@ -219,10 +238,10 @@ class RigReader {
       throw base::Error("invalid-rig", "a part's name cannot be empty or hold a dot", part.place);
     }
     const toml::table& table = table_of(member);
-    apply(known_members(table, "a part",
-                        with_fmu_keys({"source", "model", "parameters", "inputs", "as"})),
-          part);
-    if (part.source.empty() && part.model.empty()) {
+    part.options = {.name = part.name, .name_place = part.place};
+    apply(members_of(table), part);
+    require_known_keys(part, "a part");
+    if (part.source.empty() && part.model.empty() && part.options.find("kind") == nullptr) {
       throw base::Error("invalid-rig", part.name + " has neither a source nor a model", part.place);
     }
     std::vector<Member> levels;
@@ -244,9 +263,9 @@ class RigReader {
     Names names = {"model"};
     for (const Member& level : levels) {
       PartDescription changed = part;
-      apply(known_members(table_of(level), "a level",
-                          with_fmu_keys({"source", "model", "parameters", "inputs"})),
-            changed);
+      if (table_of(level).contains("as")) throw invalid(level, "a level without levels of its own");
+      apply(members_of(table_of(level)), changed);
+      require_known_keys(changed, "a level");
       if (level.name() == wanted) chosen = std::move(changed);
       names.push_back(level.name());
     }
@@ -261,13 +280,11 @@ class RigReader {
     const auto has = [&](const char* key) {
       return std::ranges::find(members, key, &Member::name) != members.end();
     };
-    if (has("source")) {
-      part.model.clear();
-      part.fmu = {};
-    }
+    if (has("source")) part.model.clear();
+    if (has("source") || has("kind")) part.options.members.clear();
     for (const Member& member : members) {
       const std::string key = member.name();
-      read_fmu_key(member, part.fmu);
+      if (std::ranges::count(common_keys, key) == 0) part.options.set(option_of(member));
       if (key == "model") part.model = text_of(member);
       if (key == "source") {
         part.source = path_of(text_of(member));

@@ -42,6 +42,43 @@
   let zoom = null;
   let following = false;
 
+  // Each lane is a list of [from, to, number of the label].
+  const timelines = [...document.querySelectorAll(".timeline")].map((table) => ({
+    labels: [...table.querySelectorAll("data")].map((label) => label.textContent),
+    lanes: [...table.querySelectorAll("canvas")].map((canvas) => ({ canvas, bars: JSON.parse(canvas.dataset.bars) })),
+    axis: table.querySelector(".axis"),
+  }));
+
+  function drawLane({ canvas, bars }, labels, [start, stop]) {
+    const ratio = window.devicePixelRatio;
+    const [width, height] = [canvas.clientWidth, canvas.clientHeight];
+    [canvas.width, canvas.height] = [width * ratio, height * ratio];
+    const context = canvas.getContext("2d");
+    context.scale(ratio, ratio);
+    context.font = "11px system-ui, sans-serif";
+    const across = (at) => Math.min(Math.max(((at - start) / (stop - start)) * width, 0), width);
+    for (const [from, to, label] of bars.filter(([from, to]) => to >= start && from <= stop)) {
+      const [left, length] = [across(from), Math.max(across(to) - across(from), 0.5)];
+      context.fillStyle = palette[label % palette.length];
+      context.fillRect(left, 0, length, height);
+      context.fillStyle = "#fff";
+      if (length > 20 && context.measureText(labels[label]).width + 8 < length) context.fillText(labels[label], left + 4, height - 5);
+    }
+    canvas.onmousemove = ({ offsetX }) => {
+      const bar = bars.find(([from, to]) => across(from) <= offsetX + 1 && offsetX - 1 <= across(to));
+      canvas.title = bar ? `${labels[bar[2]]} ${format(bar[0], 9)} s to ${format(bar[1], 9)} s` : "";
+    };
+  }
+
+  function drawTimelines() {
+    const span = zoom ?? [time[0] ?? 0, time.at(-1) ?? 1];
+    for (const { labels, lanes, axis } of timelines) {
+      for (const lane of lanes) drawLane(lane, labels, span);
+      axis.replaceChildren();
+      for (const at of span) element("span", axis, `${format(at, 9)} s`);
+    }
+  }
+
   function shareZoom(source, initial) {
     if (initial || following) return;
     following = true;
@@ -49,6 +86,7 @@
     zoom = from > time[0] || to < time.at(-1) ? [from, to] : null;
     byId("reset").hidden = !zoom;
     for (const { graph } of charts) if (graph !== source) graph.updateOptions({ dateWindow: zoom });
+    drawTimelines();
     following = false;
   }
 
@@ -124,6 +162,7 @@
     // A chart's height depends on how many there are, so all are laid out before any is drawn.
     charts = [...groups].map(([unit, members]) => addFigure(unit, members)).map(addGraph);
     showRow();
+    drawTimelines();
   }
 
   // Of many signals, those nearest the top of the model that vary and are no alias of another.
@@ -138,6 +177,7 @@
     return [...chosen.values()];
   }
 
+  window.addEventListener("resize", drawTimelines);
   byId("signals").addEventListener("change", draw);
   byId("reset").addEventListener("click", () => {
     zoom = null;

@@ -5,6 +5,7 @@
 
 #include "results/output_file.hpp"
 #include "results/report/assets.hpp"
+#include "results/report/html.hpp"
 #include "results/report/thinning.hpp"
 #include "results/writers.hpp"
 
@@ -13,18 +14,6 @@ namespace {
 
 /// About 4 MB of HTML.
 constexpr std::size_t most_values = 400'000;
-
-std::string escaped(std::string_view text) {
-  std::string result;
-  for (const char c : text) {
-    if (std::string_view("&<>\"'").find(c) == std::string_view::npos) {
-      result += c;
-    } else {
-      result += fmt::format("&#{};", static_cast<int>(c));
-    }
-  }
-  return result;
-}
 
 std::string base64(std::span<const std::byte> bytes) {
   constexpr std::string_view digits =
@@ -55,6 +44,8 @@ class ReportWriter final : public sim::Observer {
     ++row_count_;
   }
 
+  void note(const sim::Findings& findings) override { findings_ += html_of(findings); }
+
   void end(sim::Ending ending) override {
     if (!rows_) return;
     OutputFile file(path_);
@@ -79,10 +70,10 @@ class ReportWriter final : public sim::Observer {
 <p id="hint">Drag to zoom, shift-drag to pan, double-click to see all. <button id="reset" hidden>Reset zoom</button></p>
 <noscript>The plots need JavaScript.</noscript>
 <div id="plots"></div>
-</main>
+{5}</main>
 )",
                            escaped(layout_->name), report_styles(), facts(ending), signal_list(),
-                           parameter_table()));
+                           parameter_table(), findings_));
     write_series(file);
     file.write(fmt::format("<script>{}</script>\n</body>\n</html>\n", report_scripts()));
     file.close();
@@ -147,6 +138,7 @@ class ReportWriter final : public sim::Observer {
   }
 
   std::string path_;
+ std::string findings_;
   const sim::Layout* layout_ = nullptr;
   std::unique_ptr<Thinning> rows_;
   std::uint64_t row_count_ = 0;

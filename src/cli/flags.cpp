@@ -1,0 +1,89 @@
+#include "cli/flags.hpp"
+
+#include <fmt/core.h>
+
+#include <charconv>
+#include <cmath>
+
+#include "base/time.hpp"
+
+namespace looprig::cli {
+namespace {
+
+base::Error wrong(const std::string& name, const std::string& wanted, const std::string& text) {
+  return {"usage", fmt::format("{} takes {}, not '{}'", name, wanted, text)};
+}
+
+std::string trimmed(const std::string& text) {
+  const std::size_t first = text.find_first_not_of(" \t");
+  if (first == std::string::npos) return {};
+  return text.substr(first, text.find_last_not_of(" \t") + 1 - first);
+}
+
+template <class Number>
+bool read_whole(const std::string& text, Number& value) {
+  const char* end = text.data() + text.size();
+  const auto read = std::from_chars(text.data() + (text.starts_with('+') ? 1 : 0), end, value);
+  return read.ec == std::errc{} && read.ptr == end;
+}
+
+}  // namespace
+
+void Flags::text(const std::string& name, std::string& value, const std::string& type,
+                 const std::string& help, Count count) {
+  custom(name, type, help, [&value](const std::string& given) { value = given; }, count);
+}
+
+void Flags::texts(const std::string& name, std::vector<std::string>& values,
+                  const std::string& type, const std::string& help) {
+  const auto store = [&values](const std::string& given) { values.push_back(given); };
+  custom(name, type, help, store, Count::repeatable);
+}
+
+void Flags::assignments(const std::string& name, std::vector<rig::Assignment>& values,
+                        const std::string& type, const std::string& help) {
+  const auto store = [name, type, &values](const std::string& given) {
+    const std::size_t sign = given.find('=');
+    if (sign == 0 || sign == std::string::npos || sign + 1 == given.size())
+      throw wrong(name, type, given);
+    values.push_back({trimmed(given.substr(0, sign)), trimmed(given.substr(sign + 1))});
+  };
+  custom(name, type, help, store, Count::repeatable);
+}
+
+void Flags::source(rig::Source& source) {
+  text("SOURCE", source.path, "", "A rig (.toml), a system (.ssp), or the source of one part");
+  text("--model", source.model, "NAME", "The class; without SOURCE it is found in the libraries");
+  texts("--lib", source.libraries, "DIR", "A folder of Modelica libraries");
+  assignments("--set", source.parameters, "NAME=VALUE", "Change a parameter");
+  assignments("--as", source.levels, "PART=LEVEL", "Choose a part's level");
+  assignments("--option", source.options, "[PART.]KEY=VALUE", "Change a key of a part");
+  texts("--input", source.inputs, "FILE", "A table of input signals");
+  text("--interface", source.fmus.interface, "NAME",
+       "Of FMUs: co-simulation, model-exchange or scheduled-execution");
+  text("--variant", source.fmus.variant, "FILE", "Another .ssd within an .ssp");
+  number("--unpack-limit", source.fmus.unpack_limit, "The bytes that archives may unpack to (4 GiB)");
+  require([&source] {
+    if (source.path.empty() && source.model.empty())
+      throw base::Error("usage", "name a SOURCE, or a class with --model");
+  });
+}
+
+double Flags::to_time(const std::string& name, const std::string& text) {
+  if (const std::optional<double> seconds = base::parse_seconds(text)) return *seconds;
+  throw wrong(name, "a time", text).help("write seconds, such as 0.2, or add a unit, such as 200ms or 50us");
+}
+
+double Flags::to_number(const std::string& name, const std::string& text) {
+  double value = 0;
+  if (read_whole(text, value) && std::isfinite(value) && value > 0) return value;
+  throw wrong(name, "a positive number", text);
+}
+
+int Flags::to_integer(const std::string& name, const std::string& text) {
+  int value = 0;
+  if (read_whole(text, value)) return value;
+  throw wrong(name, "a whole number", text);
+}
+
+}  // namespace looprig::cli
