@@ -22,7 +22,7 @@ enum class Primitive : std::uint8_t {
   state,          ///< What register number `index` held when the step began.
   add,            ///< a + b
   subtract,       ///< a - b
-  multiply,       ///< a * b. Sizing cuts products into pieces of at most 18 by 18 bits.
+  multiply,       ///< a * b
   shift,          ///< floor(a * 2^index), for any sign of `index`: slices and extends. Wiring only.
   concatenate,    ///< The bits of a above the bits of b. Wiring only.
   shift_left,     ///< a * 2^b, with the bits of b read as unsigned; b is at most 8 bits wide.
