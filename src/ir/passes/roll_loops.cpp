@@ -1,5 +1,4 @@
 #include <algorithm>
-#include <ranges>
 
 #include "ir/call_graph.hpp"
 #include "ir/passes/passes.hpp"
@@ -145,7 +144,7 @@ class RunRoller {
       keyed.emplace_back(first == places.end() ? 0 : address_of(*first).element, root);
     }
     std::ranges::sort(keyed);
-    std::ranges::copy(keyed | std::views::values, roots.begin());
+    std::ranges::transform(keyed, roots.begin(), [](const auto& pair) { return pair.second; });
   }
 
   /// Whether these lie evenly in the block, but for the ends of a row, or need not lie there at
