@@ -218,7 +218,8 @@ TEST_F(Import, CompilesSourcesOnceAndKeepsTheResult) {
           </SourceFileSet></BuildConfiguration></fmiBuildDescription>)"});
     }
     pack("source.fmu", files);
-    const std::string run = R"(LOOPRIG_CACHE="$PWD/cache" "$(command -v looprig)" run source.fmu -q -o - --interval 1 --set u=2)";
+    const std::string run =
+        R"sh(LOOPRIG_CACHE="$PWD/cache" "$(command -v looprig)" run source.fmu -q -o - --interval 1 --set u=2)sh";
     EXPECT_TRUE(ends(shell("PATH=$1 " + run), 2, "error[missing-package]"));
     EXPECT_TRUE(ends(shell(run), 0, "\n1,2,2,1\n"));
     EXPECT_TRUE(ends(shell("PATH=$1 " + run), 0, "\n1,2,2,1\n"));
