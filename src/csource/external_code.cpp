@@ -4,18 +4,15 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 #include <filesystem>
-#include <map>
 #include <set>
 
 #include "csource/external_calls.hpp"
 #include "csource/runtime.hpp"
-#include "foreign/c_compiler.hpp"
 #include "foreign/libraries.hpp"
+#include "foreign/objects.hpp"
 #include "foreign/sources.hpp"
 #include "foreign/symbols.hpp"
-#include "foreign/wrappers.hpp"
 
 namespace looprig::csource {
 namespace {
@@ -32,15 +29,6 @@ std::string normal(const std::string& path) {
 
 bool lies_in(const std::string& path, const std::string& folder) {
   return path.starts_with(folder + '/');
-}
-
-/// Sources commonly ask `HAVE_NAME` whether the library `name` comes with them.
-std::string availability_macro(std::string library) {
-  for (char& c : library) {
-    const auto letter = static_cast<unsigned char>(c);
-    c = std::isalnum(letter) != 0 ? static_cast<char>(std::toupper(letter)) : '_';
-  }
-  return "HAVE_" + library;
 }
 
 /// The handle of the maths library also finds what is in the C library.
@@ -63,10 +51,11 @@ class Gathering {
     std::vector<std::string> source_folders;
     for (const std::uint32_t number : layout_.externals) {
       const ir::External& external = layout_.program.externals[number];
+      externals_[number] = &external;
       for (const std::string& folder : external.source_folders) add_once(source_folders, folder);
       for (const std::string& folder : external.include_folders) add_once(folders_, normal(folder));
       for (const std::string& name : external.libraries)
-        add_once(code_.macros, availability_macro(name));
+        add_once(code_.macros, foreign::availability_macro(name));
     }
     foreign::Sources sources(source_folders);
     for (const std::string& folder : sources.header_folders()) add_once(folders_, normal(folder));
@@ -95,55 +84,21 @@ class Gathering {
     code_.objects.push_back(std::move(object));
   }
 
-  base::Error does_not_compile(const ir::External& external, std::string_view output) const {
-    return with_output(
-        {"external-compile", fmt::format("the C code of `{}` does not compile", external.symbol),
-         external.place},
-        output);
-  }
-
   void add_utilities() {
     const std::string header(runtime_file("external_call.h"));
     const std::string text(runtime_file("utilities.c"));
     const std::string_view line = "#include \"../runtime/external_call.h\"\n";
     std::optional<foreign::Artefact> object =
         compiler_.compile_text(std::string(text).replace(text.find(line), line.size(), header), {});
-    if (!object) throw does_not_compile(first_, compiler_.output());
+    if (!object) throw foreign::does_not_compile(first_, compiler_.output());
     code_.files.push_back({"runtime/external_call.h", header});
     add_own("looprig_utilities.c", text, std::move(*object));
   }
 
-  /// Externals with the same `Include` share one unit, and so its static variables.
   void add_wrappers() {
-    std::map<std::pair<std::string, std::vector<std::string>>, std::vector<std::uint32_t>> units;
-    for (const std::uint32_t number : layout_.externals) {
-      const ir::External& external = layout_.program.externals[number];
-      units[{foreign::prologue(external), external.include_folders}].push_back(number);
-    }
-    for (const auto& [unit, members] : units) add_unit(unit.first, members);
-  }
-
-  void add_unit(const std::string& prologue, const std::vector<std::uint32_t>& members) {
-    const ir::External& first = layout_.program.externals[members.front()];
-    std::vector<std::string> options;
-    for (const std::string& folder : first.include_folders)
-      options.push_back("-I" + normal(folder));
-    std::string complaints;
-    for (int attempt = 0; attempt < 2; ++attempt) {
-      std::string text = prologue;
-      for (const std::uint32_t number : members) {
-        text += fmt::format("#define {} {}\n", foreign::wrapper_name(number),
-                            wrapper_symbol(layout_, number));
-        text +=
-            foreign::wrapper(layout_.program.externals[number], number,
-                             first.includes.empty() || foreign::was_undeclared(complaints, number));
-      }
-      if (std::optional<foreign::Artefact> object = compiler_.compile_text(text, options)) {
-        return add_own(wrapper_symbol(layout_, members.front()) + ".c", text, std::move(*object));
-      }
-      complaints = compiler_.output();
-    }
-    throw does_not_compile(first, complaints);
+    const auto symbol_of = [&](std::size_t number) { return wrapper_symbol(layout_, number); };
+    for (foreign::Unit& unit : foreign::compile_wrappers(compiler_, externals_, symbol_of))
+      add_own(symbol_of(unit.first_number) + ".c", std::move(unit.text), std::move(unit.object));
   }
 
   std::vector<Import> lacking() {
@@ -154,8 +109,9 @@ class Gathering {
     const std::optional<foreign::Artefact> linked =
         compiler_.link(code_.objects, paths, layout_.identifier + "_external_*");
     if (!linked) {
-      throw with_output({"external-compile", "the external C code does not link", first_.place},
-                        compiler_.output());
+      throw foreign::with_output(
+          {"external-compile", "the external C code does not link", first_.place},
+          compiler_.output());
     }
     std::vector<Import> imports = foreign::imports_of(linked->bytes);
     std::erase_if(imports, [&](const Import& import) {
@@ -233,26 +189,10 @@ class Gathering {
     return helps;
   }
 
-  /// Libraries often refer to optional functions, which must not matter until they are called.
   void stand_in_for(const std::vector<Import>& imports) {
-    const auto not_found = [](const std::string& symbol, const ir::External& external) {
-      return base::Error("external-not-found",
-                         fmt::format("nothing defines the symbol `{}`", symbol), external.place)
-          .help("give its code in `Include`, or its library in `Library`");
-    };
-    std::string text;
-    for (const Import& import : imports) {
-      for (const std::uint32_t number : layout_.externals) {
-        const ir::External& external = layout_.program.externals[number];
-        if (foreign::linker_symbol(external) == import.name) throw not_found(import.name, external);
-      }
-      if (!import.only_called) throw not_found(import.name, first_);
-      text += foreign::missing_function(import.name);
-    }
-    std::optional<foreign::Artefact> object = compiler_.compile_text(text, {});
-    if (!object) throw not_found(imports.front().name, first_);
-    add_own(fmt::format("{}_missing_{}.c", layout_.identifier, code_.objects.size()), text,
-            std::move(*object));
+    foreign::Unit unit = foreign::compile_stand_ins(compiler_, externals_, imports);
+    add_own(fmt::format("{}_missing_{}.c", layout_.identifier, code_.objects.size()),
+            std::move(unit.text), std::move(unit.object));
   }
 
   /// The files keep their places relative to each other, so that their includes still work.
@@ -288,6 +228,7 @@ class Gathering {
 
   const Layout& layout_;
   const ir::External& first_;
+  foreign::NumberedExternals externals_;
   foreign::CCompiler compiler_;
   ExternalCode code_;
   std::vector<std::string> folders_;
@@ -300,16 +241,6 @@ class Gathering {
 
 ExternalCode gather_external_code(const Layout& layout) {
   return layout.externals.empty() ? ExternalCode{} : Gathering(layout).run();
-}
-
-base::Error with_output(base::Error error, std::string_view output) {
-  constexpr int most_lines = 20;
-  for (int line = 0; line < most_lines && !output.empty(); ++line) {
-    const std::size_t end = std::min(output.find('\n'), output.size());
-    error = std::move(error).help(std::string(output.substr(0, end)));
-    output.remove_prefix(std::min(end + 1, output.size()));
-  }
-  return error;
 }
 
 }  // namespace looprig::csource

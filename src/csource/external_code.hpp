@@ -33,7 +33,4 @@ struct ExternalCode {
 /// for what has no source. Throws `base::Error` if something is missing or does not compile.
 ExternalCode gather_external_code(const Layout& layout);
 
-/// Adds the start of a compiler's output as advice.
-base::Error with_output(base::Error error, std::string_view output);
-
 }  // namespace looprig::csource

@@ -9,7 +9,7 @@
 #include "csource/model_source.hpp"
 #include "csource/spelling.hpp"
 #include "fmi/headers.hpp"
-#include "foreign/c_compiler.hpp"
+#include "foreign/objects.hpp"
 #include "ir/optimise.hpp"
 
 namespace looprig::csource {
@@ -116,7 +116,8 @@ std::string compile(const Layout& layout, const Files& sources, const ExternalCo
                           fmt::format("fmi{}*; xerbla_", options.version));
   }
   if (built) return std::move(built->bytes);
-  throw with_output({"export-compile", "the C compiler cannot build the FMU"}, compiler.output());
+  throw foreign::with_output({"export-compile", "the C compiler cannot build the FMU"},
+                             compiler.output());
 }
 
 void add_libraries(const ExternalCode& external, const std::string& binaries, Package& package) {

@@ -10,6 +10,7 @@
 #include "csource/runtime.hpp"
 #include "csource/spelling.hpp"
 #include "ir/protocol.hpp"
+#include "ir/unknowns.hpp"
 
 namespace looprig::csource {
 namespace {
@@ -121,17 +122,6 @@ std::string unknowns_table(const Layout& layout, std::string_view name, Kind fir
   return table("Range", name, ranges, "{0, 0}");
 }
 
-std::string names_of(const ir::System& system) {
-  constexpr std::size_t most_names = 4;
-  if (system.names.empty()) return fmt::format("{} unknowns", system.size);
-  std::string list;
-  for (std::size_t i = 0; i < std::min(system.names.size(), most_names); ++i) {
-    list += (i > 0 ? ", " : "") + system.names[i];
-  }
-  if (system.names.size() <= most_names) return list;
-  return fmt::format("{} and {} more", list, system.names.size() - most_names);
-}
-
 std::string system_definition(const Layout& layout, std::uint32_t id) {
   const ir::System& system = layout.program.systems[id];
   std::string text;
@@ -160,7 +150,9 @@ std::string system_definition(const Layout& layout, std::uint32_t id) {
   field("cells", layout.rooms[id].cells);
   field("numbers", layout.rooms[id].numbers);
   field("indices", layout.rooms[id].indices);
-  field("names", string_literal(names_of(system) + place_suffix(system.place)));
+  constexpr std::size_t most_names = 4;
+  field("names",
+        string_literal(ir::list_unknowns(system, most_names) + place_suffix(system.place)));
   return text + fmt::format("static const System system_{} = {{{}}};\n\n", id, wrapped(fields));
 }
 

@@ -2,15 +2,12 @@
 
 #include <fmt/core.h>
 
-#include <cctype>
-#include <filesystem>
-#include <map>
 #include <set>
 #include <utility>
 
 #include "base/diagnostic.hpp"
 #include "base/hash.hpp"
-#include "foreign/c_compiler.hpp"
+#include "foreign/objects.hpp"
 #include "foreign/sources.hpp"
 #include "foreign/symbols.hpp"
 #include "foreign/wrappers.hpp"
@@ -20,35 +17,6 @@ namespace {
 
 using Externals = std::span<const ir::External* const>;
 
-std::vector<std::string> include_options(const std::vector<std::string>& folders) {
-  std::vector<std::string> options;
-  options.reserve(folders.size());
-  for (const std::string& folder : folders) {
-    std::error_code ignored;
-    options.push_back("-I" + std::filesystem::absolute(folder, ignored).string());
-  }
-  return options;
-}
-
-/// Sources commonly ask `HAVE_NAME` whether the library `name` comes with them.
-std::string availability_option(std::string library) {
-  for (char& c : library) {
-    const auto letter = static_cast<unsigned char>(c);
-    c = std::isalnum(letter) != 0 ? static_cast<char>(std::toupper(letter)) : '_';
-  }
-  return fmt::format("-DHAVE_{}=1", library);
-}
-
-base::Error with_output(base::Error error, std::string_view output) {
-  constexpr int most_lines = 20;
-  for (int line = 0; line < most_lines && !output.empty(); ++line) {
-    const std::size_t end = std::min(output.find('\n'), output.size());
-    error = std::move(error).help(std::string(output.substr(0, end)));
-    output.remove_prefix(std::min(end + 1, output.size()));
-  }
-  return error;
-}
-
 class Build {
  public:
   Build(Externals externals, const Libraries& libraries, Sources& sources, const base::Cache& cache)
@@ -57,13 +25,15 @@ class Build {
         sources_(sources),
         compiler_(cache, externals.front()->place),
         archives_(libraries.archives()) {
+    for (std::size_t i = 0; i < externals.size(); ++i) numbered_[i] = externals[i];
     for (const std::string& name : libraries.missing()) {
       if (const auto archive = compiler_.system_archive(name)) archives_.push_back(*archive);
     }
   }
 
   Artefact run() {
-    compile_wrappers();
+    for (Unit& unit : compile_wrappers(compiler_, numbered_))
+      objects_.push_back(std::move(unit.object));
     while (true) {
       Artefact linked = link();
       std::vector<Import> lacking = imports_of(linked.bytes);
@@ -81,35 +51,6 @@ class Build {
   }
 
  private:
-  /// Externals with the same `Include` share one unit, and so its static variables.
-  void compile_wrappers() {
-    std::map<std::pair<std::string, std::vector<std::string>>, std::vector<std::size_t>> units;
-    for (std::size_t i = 0; i < externals_.size(); ++i) {
-      units[{prologue(*externals_[i]), externals_[i]->include_folders}].push_back(i);
-    }
-    for (const auto& [unit, members] : units) compile_unit(unit.first, members);
-  }
-
-  void compile_unit(const std::string& start, const std::vector<std::size_t>& members) {
-    const ir::External& first = *externals_[members.front()];
-    std::string complaints;
-    for (int attempt = 0; attempt < 2; ++attempt) {
-      std::string text = start;
-      for (const std::size_t i : members) {
-        text += wrapper(*externals_[i], i, first.includes.empty() || was_undeclared(complaints, i));
-      }
-      if (auto object = compiler_.compile_text(text, include_options(first.include_folders))) {
-        objects_.push_back(std::move(*object));
-        return;
-      }
-      complaints = compiler_.output();
-    }
-    throw with_output(
-        {"external-compile", fmt::format("the C code of `{}` does not compile", first.symbol),
-         first.place},
-        complaints);
-  }
-
   Artefact link() {
     std::optional<Artefact> linked = compiler_.link(objects_, archives_, wrapper_pattern);
     if (linked) return std::move(*linked);
@@ -130,7 +71,7 @@ class Build {
         add_once(options, option);
       }
       for (const std::string& name : external->libraries) {
-        add_once(options, availability_option(name));
+        add_once(options, "-D" + availability_macro(name) + "=1");
       }
     }
     return options;
@@ -152,35 +93,19 @@ class Build {
     }
   }
 
-  /// Libraries often refer to optional functions, which must not matter until they are called.
   void stand_in_for(const std::vector<Import>& lacking) {
-    std::string text;
-    for (const Import& import : lacking) {
-      for (const ir::External* external : externals_) {
-        if (linker_symbol(*external) == import.name) throw not_found(import.name, *external);
+    const auto advise = [&](base::Error error) {
+      for (const std::string& name : libraries_.missing()) {
+        error = std::move(error).help(fmt::format(
+            "the library `{}` is neither in the library's folders nor installed", name));
       }
-      if (!import.only_called) throw not_found(import.name, *externals_.front());
-      text += missing_function(import.name);
-    }
-    std::optional<Artefact> object = compiler_.compile_text(text, {});
-    if (!object) throw not_found(lacking.front().name, *externals_.front());
-    objects_.push_back(std::move(*object));
-  }
-
-  base::Error not_found(const std::string& symbol, const ir::External& external) const {
-    base::Error error("external-not-found", fmt::format("nothing defines the symbol `{}`", symbol),
-                      external.place);
-    for (const std::string& name : libraries_.missing()) {
-      error = std::move(error).help(
-          fmt::format("the library `{}` is neither in the library's folders nor installed", name));
-    }
-    if (external.libraries.empty()) {
-      error = std::move(error).help("give its code in `Include`, or its library in `Library`");
-    }
-    return with_output(std::move(error), failure_);
+      return with_output(std::move(error), failure_);
+    };
+    objects_.push_back(compile_stand_ins(compiler_, numbered_, lacking, advise).object);
   }
 
   Externals externals_;
+  NumberedExternals numbered_;
   const Libraries& libraries_;
   Sources& sources_;
   CCompiler compiler_;

@@ -7,6 +7,7 @@
 #include "foreign/module.hpp"
 #include "host/format.hpp"
 #include "host/solver.hpp"
+#include "ir/unknowns.hpp"
 
 namespace looprig::host {
 namespace {
@@ -23,19 +24,9 @@ std::unique_ptr<Solver> make_solver(const Shared& shared, std::uint32_t system) 
   }
 }
 
-std::string unknowns_of(const ir::System& system) {
-  constexpr std::size_t most_names = 8;
-  if (system.names.empty()) return fmt::format("{} unknowns", system.size);
-  std::string list;
-  for (std::size_t i = 0; i < std::min(system.names.size(), most_names); ++i) {
-    list += (i > 0 ? ", " : "") + system.names[i];
-  }
-  if (system.names.size() <= most_names) return list;
-  return fmt::format("{} and {} more", list, system.names.size() - most_names);
-}
-
 base::Error unsolved(Kind kind, const ir::System& system) {
-  const std::string names = unknowns_of(system);
+  constexpr std::size_t most_names = 8;
+  const std::string names = ir::list_unknowns(system, most_names);
   if (kind == Kind::inconsistent) {
     return base::Error("singular-loop",
                        fmt::format("the linear equations for {} have no solution", names),
