@@ -4,11 +4,14 @@
 
 #include "equations/compile.hpp"
 #include "modelica/flatten.hpp"
+#include "parts/fmu/fmu.hpp"
 #include "parts/native/native_part.hpp"
 #include "parts/table/table_part.hpp"
 #include "sim/master.hpp"
+#include "sim/stepped.hpp"
 #include "support/allocations.hpp"
 #include "support/mock_part.hpp"
+#include "support/test_fmu.hpp"
 #include "support/trace.hpp"
 
 namespace looprig::support {
@@ -74,6 +77,22 @@ struct Kind {
 
 void PrintTo(const Kind& kind, std::ostream* out) { *out << kind.name; }
 
+Kind fmu_kind(const char* name, fmi::Kind interface, const TestFmu& fmu, bool isolate = false) {
+  return {name, [=](auto /*method*/) -> std::unique_ptr<sim::Part> {
+            auto session = std::make_shared<fmu::Session>();
+            const std::string path = session->scratch.make_folder() + "/part.fmu";
+            base::write_archive(path, fmu.files());
+            fmu::Options options = {.kind = interface, .timeout = 0, .isolate = isolate};
+            for (std::size_t i = 0; i < fmu.variables.size(); ++i) {
+              const std::string& variable = fmu.variables[i].name;
+              if (variable == "a") options.starts.push_back({i, {"-1"}});
+              if (variable == "d" || variable == "g") options.starts.push_back({i, {"2"}});
+            }
+            fmi::Package package = fmi::open_package(path, name, session->scratch);
+            return fmu::make_part(std::move(package), options, session, {});
+          }};
+}
+
 /// What `sim/part.hpp` promises, for every kind of part.
 class Contract : public ::testing::TestWithParam<Kind> {
  protected:
@@ -112,13 +131,17 @@ class Contract : public ::testing::TestWithParam<Kind> {
   /// Runs at the first instants, each already entered.
   void at_each_instant(const std::function<void()>& check) {
     ASSERT_NO_FATAL_FAILURE(begin());
+    constexpr Time longest_wait = {250'000'000'000};
     Time now = {0};
     for (int count = 0; count < 4; ++count) {
       ASSERT_TRUE(part_->enter(now, false));
       check();
       settle(0.5);
       ASSERT_GT(part_->next_event(), now);
-      now = part_->next_event();
+      now = std::min(part_->next_event(), now + longest_wait);
+      if (sim::Stepped* stepped = part_->stepped()) {
+        ASSERT_EQ(stepped->step(now, false).time, now);
+      }
     }
   }
 
@@ -132,6 +155,17 @@ INSTANTIATE_TEST_SUITE_P(
                       Kind{"native",
                            [](auto method) { return hybrid_part(jit::Mode::native, method); }},
                       Kind{"table", table_part}, Kind{"mock", mock_part}));
+
+INSTANTIATE_TEST_SUITE_P(
+    Fmus, Contract,
+    ::testing::Values(fmu_kind("exchange", fmi::Kind::model_exchange, linear(2)),
+                      fmu_kind("exchange_with_events", fmi::Kind::model_exchange, ball(3)),
+                      fmu_kind("exchange_with_clocks", fmi::Kind::model_exchange, clocked()),
+                      fmu_kind("stepped", fmi::Kind::co_simulation, linear(2)),
+                      fmu_kind("stepped_with_events", fmi::Kind::co_simulation,
+                               ball(3).also(R"(hasEventMode="true")")),
+                      fmu_kind("isolated", fmi::Kind::co_simulation, linear(3), true),
+                      fmu_kind("scheduled", fmi::Kind::scheduled_execution, clocked())));
 
 TEST_P(Contract, FiringIsRepeatableAndOnlyFeedThroughFollowsAnInput) {
   at_each_instant([&] {
@@ -164,6 +198,7 @@ struct Lone {
        sim::Observer& observer) {
     network.add("", kind.make(method));
     sim::Experiment experiment = {.interval = interval, .step = 1e-3};
+    experiment.coupling.step = 0.01;
     if (method) experiment.method = *method;
     master.emplace(network, experiment, std::array{&observer});
   }
