@@ -23,7 +23,7 @@ namespace {
 /// Whole messages over a socket.
 class Channel {
  public:
-  explicit Channel(int socket) : socket_(socket) {}
+  explicit Channel(int socket) : socket_(socket) { outgoing_.reserve(incoming_.size()); }
 
   template <typename T>
   void put(const T& value) {

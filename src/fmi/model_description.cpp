@@ -80,8 +80,8 @@ class Reader {
       can.source_files.push_back(file_.text(source, "name"));
     }
     can.once_per_process = flag(element, "canBeInstantiatedOnlyOncePerProcess");
-    can.can_restore =
-        flag(element, "canGetAndSetFMUstate") || flag(element, "canGetAndSetFMUState");
+    can.can_restore = model_.version > 1 && (flag(element, "canGetAndSetFMUstate") ||
+                                             flag(element, "canGetAndSetFMUState"));
     can.can_serialise =
         flag(element, "canSerializeFMUstate") || flag(element, "canSerializeFMUState");
     can.needs_completed_step = model_.version == 3

@@ -11,6 +11,7 @@
 #include "csource/export.hpp"
 #include "results/output_file.hpp"
 #include "rig/experiment.hpp"
+#include "rig/kinds/kind.hpp"
 #include "rig/selection.hpp"
 #include "rig/translation.hpp"
 #include "solver/inline/fixed_step.hpp"
@@ -55,15 +56,6 @@ const PartDescription& choose_part(const Description& description, const std::st
       .help("choose one with --part: " + sim::list_names(names));
 }
 
-void require_modelica(const PartDescription& part) {
-  const std::string extension = extension_of(part.source);
-  std::error_code ignored;
-  if (extension.empty() || extension == ".mo" || fs::is_directory(part.source, ignored)) return;
-  throw base::Error("unsupported",
-                    fmt::format("only Modelica can be exported, and {} is not", part.source),
-                    part.source_place);
-}
-
 /// Moves each fixed, literal start value into a parameter, so that it can be set from outside.
 void expose_starts(equations::Model& model) {
   using equations::Variability;
@@ -82,6 +74,18 @@ void expose_starts(equations::Model& model) {
                                               .span = variable.span});
     model.variables[id].start = holder;
   }
+}
+
+Translation translate_for_export(const PartDescription& part, const Description& description,
+                                 const base::Reporter& warn) {
+  const Kind& kind = kind_of(part);
+  if (kind.name == "modelica")
+    return translate(part, description.libraries, {}, warn, expose_starts);
+  if (kind.translate != nullptr) return kind.translate(part, description.libraries, {}, warn);
+  throw base::Error(
+      "unsupported",
+      fmt::format("{} is of the kind {}, which cannot be exported", part.source, kind.name),
+      part.source_place);
 }
 
 /// Ports and settable parameters are exposed whatever the patterns say.
@@ -186,13 +190,12 @@ Exported export_model(const ExportOptions& options, const base::Reporter& warn) 
   if (is_fmu) results::OutputFile::require_writable(options.out);
   Description description = describe(options.run.source);
   const PartDescription& part = choose_part(description, options.part);
-  require_modelica(part);
   // A rig's patterns are in the rig's names, and its solver may suit neither form.
   description.run.record.clear();
   if (is_fmu || !solver::fixed_method_named(description.run.solver)) description.run.solver.clear();
   const RunSettings settings = overridden(description.run, options.run);
 
-  Translation translation = translate(part, description.libraries, {}, warn, expose_starts);
+  Translation translation = translate_for_export(part, description, warn);
   const sim::Experiment experiment =
       make_experiment({settings.start, settings.stop, settings.interval, settings.tolerance},
                       {translation.experiment});

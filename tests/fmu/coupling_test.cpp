@@ -207,9 +207,8 @@ TEST_F(Coupling, AnEarlyReturnBringsTheOthersToTheEvent) {
 }
 
 TEST_F(Coupling, APulseFromModelicaSplitsTheStepAndKeepsItsArea) {
-  run_rig(
-      modelica("m", "discrete output Real y = if time > 0.123 and time < 0.156 then 1 else 0;") +
-      gain("a", "m.y", ""));
+  run_rig(modelica("m", "output Real y = if time > 0.123 and time < 0.156 then 1 else 0;") +
+          gain("a", "m.y", ""));
   EXPECT_NEAR(trace_.last("a.x"), 0.033, 1e-11);
 }
 
@@ -297,7 +296,7 @@ TEST_F(Coupling, RefusesSettingsThatMakeNoSense) {
   EXPECT_TRUE(says(rig_error("[coupling]\nscheme = \"jacobi\"\niterate = true\n" + oscillator()),
                    "invalid-experiment"));
   EXPECT_TRUE(
-      says(rig_error(modelica("m", "Real x = 1;") + "isolate = true"), "invalid-rig", {"no FMU"}));
+      says(rig_error(modelica("m", "Real x = 1;") + "isolate = true"), "unknown-key", {"isolate"}));
   options_.step = 0;
   EXPECT_TRUE(says(rig_error(oscillator()), "invalid-experiment", {"communication step"}));
   options_.step = 0.1;

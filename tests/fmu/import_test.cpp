@@ -137,6 +137,7 @@ TEST_F(Import, NegatesAnAliasOfVersionOne) {
 TEST_F(Import, LocatesStateAndTimeEvents) {
   options_.stop = 2.6;
   options_.interval = 0.13;
+  options_.tolerance = 1e-9;
   for (const Flavour flavour :
        {Flavour{2, "model-exchange"}, {3, "model-exchange"}, {3, "co-simulation"}}) {
     options_.source.fmus.interface = flavour.interface;
@@ -149,6 +150,7 @@ TEST_F(Import, LocatesStateAndTimeEvents) {
 TEST_F(Import, StopsWhenTheFmuAsks) {
   options_.stop = 5;
   options_.interval = 0.3;
+  options_.tolerance = 1e-9;
   for (const Flavour flavour :
        {Flavour{2, "model-exchange"}, {2, "co-simulation"}, {3, "co-simulation"}}) {
     options_.source.fmus.interface = flavour.interface;

@@ -125,7 +125,7 @@ double Exchange::error_at(Time end) {
 }
 
 void Exchange::forget() {
-  for (Signal& signal : signals_) signal.history.forget();
+  for (Signal& signal : signals_) signal.history.forget(settings_.extrapolation);
 }
 
 }  // namespace looprig::sim

@@ -33,7 +33,11 @@ class History {
     count_ = std::min(count_ + 1, 3);
   }
 
-  void forget() { count_ = 0; }
+  /// Starts afresh, unless it has not yet gathered enough samples for this degree since it last
+  /// did.
+  void forget(int degree) {
+    if (count_ > degree) count_ = 0;
+  }
 
   /// The polynomial through the newest samples, of at most this degree, at `time`.
   Expansion expand(base::Time time, int degree, const base::TimeBase& base) const {
