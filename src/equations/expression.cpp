@@ -7,24 +7,50 @@
 namespace looprig::equations {
 namespace {
 
-std::uint64_t hash_of(Kind kind, Op op, Type type, std::span<const Expr> operands,
-                      std::int64_t payload) {
+std::uint64_t hash_of(const Node& node) {
   const auto mix = [](std::uint64_t hash, std::uint64_t value) {
     hash = (hash ^ value) * 0x9E3779B97F4A7C15ULL;
     return hash ^ (hash >> 29U);
   };
-  std::uint64_t hash = static_cast<unsigned>(kind) << 16U | static_cast<unsigned>(op) << 8U |
-                       static_cast<unsigned>(type);
-  hash = mix(mix(0, hash), static_cast<std::uint64_t>(payload));
-  for (const Expr operand : operands) hash = mix(hash, operand.id);
+  std::uint64_t hash = static_cast<unsigned>(node.kind) << 16U |
+                       static_cast<unsigned>(node.op) << 8U | static_cast<unsigned>(node.type);
+  hash = mix(mix(0, hash), static_cast<std::uint64_t>(node.payload));
+  for (const Expr operand : node.operands()) hash = mix(hash, operand.id);
   return mix(hash, 0);
+}
+
+/// For each node that it has room for, the table has two places beside that node's number, one for
+/// a variable's number, and two that are found by hashing.
+constexpr std::size_t places_per_node = 5;
+
+/// The first place on a node's path that is free or `matches`. The path starts beside its latest
+/// operand, which was met a moment ago, so that large models seldom miss the processor's cache.
+template <class Matches>
+std::size_t find_place(const std::vector<std::uint32_t>& table, const Node& node, Matches matches) {
+  const std::size_t room = table.size() / places_per_node;
+  const auto serves = [&](std::size_t at) { return table[at] == absent || matches(table[at]); };
+  if (node.kind == Kind::variable) {
+    const std::size_t at = 2 * room + (node.payload & (room - 1));
+    if (serves(at)) return at;
+  } else if (!node.operands().empty()) {
+    constexpr std::size_t nearby = 6;
+    const std::size_t latest = std::ranges::max(node.operands(), {}, &Expr::id).id;
+    for (std::size_t i = 0; i < nearby; ++i) {
+      const std::size_t at = (2 * latest + i) & (2 * room - 1);
+      if (serves(at)) return at;
+    }
+  }
+  for (std::size_t hash = hash_of(node);; ++hash) {
+    const std::size_t at = 3 * room + (hash & (2 * room - 1));
+    if (serves(at)) return at;
+  }
 }
 
 bool takes_only_reals(Op op) { return op >= Op::multiply_add && op <= Op::ceil; }
 
 }  // namespace
 
-Pool::Pool() : table_(1024, absent) { string(""); }
+Pool::Pool() : table_(512 * places_per_node, absent) { string(""); }
 
 const Expr* Pool::keep(std::span<const Expr> operands) {
   if (operand_chunks_.empty() ||
@@ -38,31 +64,26 @@ const Expr* Pool::keep(std::span<const Expr> operands) {
 }
 
 void Pool::grow_table() {
-  table_.assign(table_.size() * 4, absent);
-  const std::size_t mask = table_.size() - 1;
-  for (std::uint32_t id = 0; id < nodes_.size(); ++id) {
-    const Node& node = nodes_[id];
-    std::size_t at = hash_of(node.kind, node.op, node.type, node.operands(), node.payload) & mask;
-    while (table_[at] != absent) at = (at + 1) & mask;
-    table_[at] = id;
-  }
+  table_.assign(table_.size() * 2, absent);
+  for (std::uint32_t id = 0; id < nodes_.size(); ++id)
+    table_[find_place(table_, nodes_[id], [](std::uint32_t) { return false; })] = id;
 }
 
 Expr Pool::intern(Kind kind, Op op, Type type, std::span<const Expr> operands,
                   std::int64_t payload) {
-  if (nodes_.size() * 2 > table_.size()) grow_table();
-  const std::size_t mask = table_.size() - 1;
-  std::size_t at = hash_of(kind, op, type, operands, payload) & mask;
-  for (; table_[at] != absent; at = (at + 1) & mask) {
-    const Node& node = nodes_[table_[at]];
-    if (node.kind == kind && node.op == op && node.type == type && node.payload == payload &&
-        std::ranges::equal(node.operands(), operands)) {
-      return {table_[at]};
-    }
+  if (nodes_.size() * places_per_node >= table_.size()) grow_table();
+  Node wanted = {kind,           op, type, static_cast<std::uint32_t>(operands.size()), payload,
+                 operands.data()};
+  const std::size_t at = find_place(table_, wanted, [&](std::uint32_t id) {
+    const Node& node = nodes_[id];
+    return node.kind == kind && node.op == op && node.type == type && node.payload == payload &&
+           std::ranges::equal(node.operands(), operands);
+  });
+  if (table_[at] == absent) {
+    table_[at] = size();
+    wanted.first = keep(operands);
+    nodes_.push_back(wanted);
   }
-  table_[at] = size();
-  nodes_.push_back(
-      {kind, op, type, static_cast<std::uint32_t>(operands.size()), payload, keep(operands)});
   return {table_[at]};
 }
 
