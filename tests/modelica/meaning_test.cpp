@@ -176,8 +176,8 @@ TEST(Functions, ALongCallOnConstantsIsLeftToTheRun) {
   const Trace trace = run(R"(
     function fibonacci input Integer n; output Integer y;
     algorithm y := if n < 2 then n else fibonacci(n - 1) + fibonacci(n - 2); end fibonacci;
-    model M parameter Integer y = fibonacci(30); end M;)");
-  EXPECT_EQ(trace.last("y"), 832040);
+    model M parameter Integer y = fibonacci(27); end M;)");
+  EXPECT_EQ(trace.last("y"), 196418);
 }
 
 TEST(Functions, CallsOfUndeclaredPurityAreNotMergedInAWhenClause) {

@@ -45,7 +45,8 @@ Expr inline_result(Model& model, Expr expr) {
   if (result.kind != Kind::result) return expr;
   const Node call = model.pool[result.first[0]];
   const Function& function = model.functions[static_cast<FunctionId>(call.payload)];
-  if (function.impure || function.body.size() != 1 ||
+  const bool has_serial = call.payload >> 32 != 0;
+  if (function.impure || has_serial || function.body.size() != 1 ||
       function.body[0].kind != Statement::Kind::assign)
     return expr;
   const Statement& assignment = function.body[0];

@@ -136,6 +136,8 @@ std::optional<std::vector<Value>> Functions::try_inline(const Context& context,
     return active.first == &signature && active.second != context.guard;
   });
   if (endless || inlining_.size() >= deepest_inlining) return std::nullopt;
+  const bool recurses = std::ranges::any_of(
+      inlining_, [&](const auto& active) { return active.first == &signature; });
   Key key = key_of(signature, inputs, Specialised::none);
   std::int64_t budget = inlining_budget;
   for (const Value& input : inputs) {
@@ -154,7 +156,9 @@ std::optional<std::vector<Value>> Functions::try_inline(const Context& context,
   try {
     outputs = execute(own, signature, inputs, work + budget);
     // Whoever uses the outputs relies on the effects having happened, which only a call ensures.
-    if (!outputs->empty() && effects.last_impure_call != context.effects->last_impure_call) {
+    const bool has_effects = effects.last_impure_call != context.effects->last_impure_call;
+    // Calls within one statement can outgrow the budget unseen, as those of a recursion do.
+    if ((!outputs->empty() && has_effects) || (recurses && ++session_.work > work + budget)) {
       outputs.reset();
       not_inlined_.insert(std::move(key));
     } else {
@@ -181,8 +185,11 @@ std::vector<Value> Functions::emit_call(const Context& context, equations::Funct
   for (const Value& input : inputs) {
     for_each_cell(input, [&](Expr cell) { arguments.push_back(cell); });
   }
+  const bool is_doubtful = signature.doubtful || compiled.calls_doubtful;
+  if (is_doubtful) ++doubtful_calls_;
   const bool has_effects =
-      signature.impure || (signature.doubtful && (context.in_when || signature.outputs.empty()));
+      signature.impure ||
+      (is_doubtful && (context.in_when || context.compiling || signature.outputs.empty()));
   const bool unique = has_effects || signature.is_constructor;
   const bool ordered = has_effects && context.effects != &session_.effects;
   const Expr call =

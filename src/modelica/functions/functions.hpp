@@ -39,6 +39,7 @@ class Functions {
     std::vector<Value> inputs = {};  ///< These and the outputs serve for their structure.
     std::vector<Value> outputs = {};
     bool called = false;
+    bool calls_doubtful = false;  ///< It calls a function whose purity is not declared.
   };
 
   Key key_of(const Signature& signature, const std::vector<Value>& inputs,
@@ -70,6 +71,7 @@ class Functions {
   std::int64_t work_limit_ = 0;  ///< Of the running `interpret`.
   std::set<const Signature*> not_interpreted_;
   std::set<Key> not_inlined_;
+  std::size_t doubtful_calls_ = 0;
   /// The calls that are being inlined, each with its guard.
   std::vector<std::pair<const Signature*, Expr>> inlining_;
   std::map<Key, equations::FunctionId> ids_;

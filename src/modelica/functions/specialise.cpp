@@ -60,6 +60,7 @@ equations::Function Functions::build(FunctionId id, Specialised specialised) {
   equations::Function function{.name = Classes::full_name(*signature.type),
                                .impure = signature.impure,
                                .span = signature.type->definition->span};
+  const std::size_t doubtful_calls = doubtful_calls_;
   Frame frame(*signature.instance, nullptr);
   Compiler compiler(pool, frame, function);
   Context context = compiler.inside(Context::of(
@@ -103,6 +104,7 @@ equations::Function Functions::build(FunctionId id, Specialised specialised) {
   compiler.run(context, statements);
   if (signature.external != nullptr)
     function.external = compile_external(context, signature, compiler);
+  compiled.calls_doubtful = doubtful_calls_ > doubtful_calls;
 
   for (std::size_t i = 0; i < signature.outputs.size(); ++i) {
     const Value& output = compiler.storage(signature.outputs[i]->position);
