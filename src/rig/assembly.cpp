@@ -4,13 +4,11 @@
 
 #include <algorithm>
 
-
 #include "base/suggest.hpp"
 #include "ir/text.hpp"
 #include "parts/native/native_part.hpp"
 #include "rig/kinds/kind.hpp"
 #include "rig/table_source.hpp"
-
 
 namespace looprig::rig {
 namespace {
@@ -76,7 +74,7 @@ class Assembler {
     std::unique_ptr<TableSource> table = {};
     std::vector<std::string> inputs_without_default = {};
     std::vector<std::string> variable_names = {};
- std::function<void(sim::Network&, sim::PartId)> wired = {};
+    std::function<void(sim::Network&, sim::PartId)> wired = {};
   };
   struct PlannedWire {
     sim::Terminal from;
@@ -116,11 +114,11 @@ class Assembler {
     }
     const std::vector<std::string>& tapped = tapped_[part.name];
     const auto native = [&](Translation from) { return load_native(part, std::move(from)); };
-    Loaded loaded =
-        kind.name == "fmu" ? load_fmu_part(part)
-        : kind.load != nullptr
-            ? kind.load({description_, part, tapped, columns_for(part), selection_, warn_, native})
-            : native(kind.translate(part, description_.libraries, tapped, warn_));
+    Loaded loaded = kind.name == "fmu" ? load_fmu_part(part)
+                    : kind.load != nullptr
+                        ? kind.load({description_, part, tapped, columns_for(part), selection_,
+                                     warn_, native, options_.engine, options_.print_programs})
+                        : native(kind.translate(part, description_.libraries, tapped, warn_));
     structure.model = std::move(loaded.model);
     structure.structure = std::move(loaded.structure);
     structure.facts = std::move(loaded.facts);
@@ -269,7 +267,7 @@ class Assembler {
   }
 
   void plan_input_file(std::unique_ptr<TableSource> source) {
- const std::string path = source->table().path;
+    const std::string path = source->table().path;
     const auto id = static_cast<sim::PartId>(members_.size());
     const auto inputs = input_names();
     std::vector<std::string> unused;
@@ -368,7 +366,7 @@ class Assembler {
   std::map<std::string, sim::PartId> part_ids_;
   std::map<std::string, std::vector<std::string>> tapped_;  ///< The signals that wires start at.
   std::vector<std::unique_ptr<TableSource>> input_tables_;  ///< Until they become members.
- std::vector<Member> members_;
+  std::vector<Member> members_;
   std::vector<PlannedWire> wires_;
   Assembly result_;
 };

@@ -107,7 +107,7 @@ TEST_F(Rig, InitialisesAcrossALoopOfWires) {
 }
 
 TEST_F(Rig, RefusesWhatIsWrongWithItsPlace) {
-  write("x.fmu", "");
+  write("x.doc", "");
   const std::vector<std::tuple<std::string, std::string, Names>> cases = {
       {"[run]\nstpo = 1\n" + source_, "unknown-key", {"rig.toml:2:1", "stop"}},
       {source_ + "paramters = {}", "unknown-key", {"rig.toml:4:1", "parameters"}},
@@ -128,7 +128,9 @@ TEST_F(Rig, RefusesWhatIsWrongWithItsPlace) {
        "unknown-signal",
        {"rig.toml:1:15", "source.speed"}},
       {"parts.a.source = 'none.mo'", "file-not-found", {"rig.toml:1:18"}},
-      {"parts.a.source = 'x.fmu'", "unsupported", {"x.fmu"}},
+      {"parts.a.source = 'x.doc'", "unsupported", {"x.doc", ".fmu"}},
+      {source_ + "kind = 'modelika'", "unknown-kind", {"rig.toml:4:8", "modelica"}},
+      {source_ + "isolate = true", "unknown-key", {"rig.toml:4:1", "kind modelica"}},
       {sink_, "undriven-input", {"sink.w"}},
       {source_ + sink_ + "inputs.w = 'sorce.speed'", "unknown-part", {"rig.toml:7:12", "source"}},
       {source_ + sink_ + "inputs.w = 'speed'", "invalid-rig", {"part.signal"}},

@@ -7,6 +7,7 @@
 #include <vector>
 
 #include "equations/compile.hpp"
+#include "jit/engine.hpp"
 #include "rig/description.hpp"
 #include "rig/selection.hpp"
 #include "rig/translation.hpp"
@@ -42,6 +43,8 @@ struct Loading {
   const base::Reporter& warn;
   /// Makes a native part, with the run's engine and solver.
   std::function<Loaded(Translation)> native;
+  jit::Mode engine = jit::Mode::interpreter;
+  bool print_programs = false;
 
   /// Whether the part is to record this signal. Ask about every signal that it could record.
   bool records(const std::string& signal, bool hidden = false) const {
