@@ -17,7 +17,8 @@
 namespace looprig::base {
 namespace {
 
-std::optional<pid_t> spawn(const std::vector<std::string>& command, int output) {
+std::optional<pid_t> spawn(const std::vector<std::string>& command, const std::string& folder,
+                           int output) {
   std::vector<char*> arguments;
   arguments.reserve(command.size() + 1);
   for (const std::string& word : command) arguments.push_back(const_cast<char*>(word.c_str()));
@@ -28,6 +29,7 @@ std::optional<pid_t> spawn(const std::vector<std::string>& command, int output) 
   posix_spawn_file_actions_addopen(&actions, STDIN_FILENO, "/dev/null", O_RDONLY, 0);
   posix_spawn_file_actions_adddup2(&actions, output, STDOUT_FILENO);
   posix_spawn_file_actions_adddup2(&actions, output, STDERR_FILENO);
+  if (!folder.empty()) posix_spawn_file_actions_addchdir_np(&actions, folder.c_str());
   pid_t child = 0;
   const int failure =
       posix_spawnp(&child, arguments[0], &actions, nullptr, arguments.data(), environ);
@@ -58,10 +60,11 @@ int wait_for(pid_t child) {
 
 }  // namespace
 
-std::optional<Finished> run_process(const std::vector<std::string>& command) {
+std::optional<Finished> run_process(const std::vector<std::string>& command,
+                                    const std::string& folder) {
   std::array<int, 2> ends{};
   if (command.empty() || ::pipe2(ends.data(), O_CLOEXEC) != 0) return std::nullopt;
-  const std::optional<pid_t> child = spawn(command, ends[1]);
+  const std::optional<pid_t> child = spawn(command, folder, ends[1]);
   ::close(ends[1]);
   std::string output = read_to_end(ends[0]);
   ::close(ends[0]);

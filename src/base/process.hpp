@@ -12,8 +12,9 @@ struct Finished {
 };
 
 /// Runs a program, found on `PATH`, to its end, with no input. No shell sees the arguments.
-/// Nothing if it cannot be started.
-std::optional<Finished> run_process(const std::vector<std::string>& command);
+/// It works in `folder`, if that is given. Nothing if it cannot be started.
+std::optional<Finished> run_process(const std::vector<std::string>& command,
+                                    const std::string& folder = {});
 
 /// A new private folder, removed with all it holds. Throws `base::Error` if none can be made.
 class TemporaryFolder {
