@@ -10,14 +10,15 @@
 
 /// From a bit-true netlist to a clocked design. docs/hardware.md describes the result.
 ///
-/// The module `Design::core` has the ports `clk`, `rst`, `start`, `busy`, `done` and `overflow`,
-/// and one for each input, parameter and output. All is synchronous to the rising edge of `clk`.
+/// The module `Design::core` has the ports `clk`, `rst`, `start`, `busy`, `ending`, `done` and
+/// `overflow`, and one for each input, parameter and output. All is synchronous to the rising edge
+/// of `clk`.
 ///
 /// - One edge with `rst` high gives registers and outputs their start values and clears `overflow`.
 /// - An edge with `start` high and `busy` low is the first of a step's `cycles_per_step` edges. The
 ///   inputs are read at that edge alone. Parameters must hold still during the step.
-/// - The step's last edge loads the outputs, which then hold, and raises `done` for one cycle.
-///   `busy` is low by then, so with `start` tied high the steps follow without a gap.
+/// - The step's last edge, before which `ending` is high, loads the outputs and raises `done` for
+///   one cycle. `busy` is low by then, so with `start` tied high the steps follow without a gap.
 ///
 /// The module `Design::top` wraps the core. It has no parameter ports but an AXI4-Lite slave
 /// (`s_axi_*`, idle when its inputs are zero), and a step timer with the output `overrun`.
@@ -49,6 +50,9 @@ struct Options {
   int multipliers = 0;  ///< The most DSP blocks to use. Zero for as many as the device has.
   int cycles = 0;       ///< The length of an ALAP or force-directed schedule. Zero for the least.
   bool pack_registers = false;  ///< Share registers even where that takes a multiplexer.
+  /// The inputs that are shares of the step, from 0 to 1. `Design::top` has a one-bit pin for each,
+  /// and measures how long it was high since the step before.
+  std::vector<std::size_t> gates = {};
 };
 
 struct Area {
@@ -84,7 +88,8 @@ struct Design {
   /// The timer's period after a reset: the model's step in cycles, or `cycles_per_step` if the
   /// netlist has no step.
   std::int64_t timer_period = 0;
-  Area estimate;  ///< By the cost model, not by a tool.
+  bool may_meet_clock = true;  ///< By the delay model.
+  Area estimate;               ///< By the cost model, not by a tool.
   std::vector<Slot> schedule;
   int held_values = 0;     ///< Results that outlive their cycle,
   int held_registers = 0;  ///< and the registers that they share.
@@ -96,7 +101,8 @@ struct Design {
   std::shared_ptr<const rtl::Library> rtl;
 };
 
-/// Schedules, binds and builds the RTL. Throws `base::Error` for options that cannot be met.
+/// Schedules, binds and builds the RTL, counting on one DSP block for each of the netlist's
+/// products. Throws `base::Error` for options that cannot be met.
 Design synthesise(const fixedpoint::Netlist& netlist, const Options& options = {});
 
 /// A design that no other beats in both step time and area.

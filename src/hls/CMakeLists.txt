@@ -1,0 +1,1 @@
+looprig_layer(hls DEPENDS looprig_base looprig_fixedpoint)

@@ -1,0 +1,60 @@
+#include "hls/rtl/names.hpp"
+
+#include <fmt/core.h>
+
+namespace looprig::hls::rtl {
+namespace {
+
+bool is_digit(char c) { return c >= '0' && c <= '9'; }
+bool is_upper(char c) { return c >= 'A' && c <= 'Z'; }
+bool is_lower(char c) { return c >= 'a' && c <= 'z'; }
+
+std::string lowered(std::string text) {
+  for (char& c : text) {
+    if (is_upper(c)) c = static_cast<char>(c - 'A' + 'a');
+  }
+  return text;
+}
+
+}  // namespace
+
+std::string identifier(std::string_view text, std::string_view fallback) {
+  // Verilator replaces long names by hashes. The end of a dotted name says the most.
+  constexpr std::size_t longest = 48;
+  if (text.size() > longest) text.remove_prefix(text.size() - longest);
+  std::string name;
+  bool gap = false;
+  for (const char c : text) {
+    if (!is_digit(c) && !is_upper(c) && !is_lower(c)) {
+      gap = !name.empty();
+      continue;
+    }
+    if (gap) name += '_';
+    gap = false;
+    name += c;
+  }
+  if (name.empty()) return std::string(fallback);
+  return is_digit(name.front()) ? fmt::format("{}_{}", fallback, name) : name;
+}
+
+std::string quoted(std::string_view text) {
+  constexpr std::size_t longest = 200;
+  constexpr std::string_view active = "\\`*?\"";
+  std::string safe = "\"";
+  for (const char c : text.substr(0, longest)) {
+    const bool is_plain = c >= ' ' && c <= '~' && active.find(c) == std::string_view::npos;
+    safe += is_plain ? c : '_';
+  }
+  return safe + '"';
+}
+
+std::string Names::claim(const std::string& wanted) {
+  const std::string key = lowered(wanted);
+  std::string name = wanted;
+  while (!last_number_.try_emplace(lowered(name), 1).second) {
+    name = fmt::format("{}_{}", wanted, ++last_number_[key]);
+  }
+  return name;
+}
+
+}  // namespace looprig::hls::rtl

@@ -1,0 +1,1 @@
+looprig_test(hls looprig_hls)
