@@ -78,6 +78,7 @@ struct Signal {
   Word start = 0;
   /// Of an output its value, and of a register its next value: exactly `format.width` wide.
   Wire source = 0;
+  bool averaged = false;  ///< See `Input::averaged`. Both 0 and 1 are exact.
 };
 
 /// One step of a plant, bit for bit. Inputs and parameters hold still during the step; at its end

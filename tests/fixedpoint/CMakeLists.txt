@@ -1,0 +1,1 @@
+looprig_test(fixedpoint looprig_fixedpoint)
