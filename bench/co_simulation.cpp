@@ -1,5 +1,5 @@
 // Times a macro step of a system of FMI 2 FMUs beside a bare C loop of the same calls.
-// Usage: bench_co_simulation SYSTEM.ssp
+// Usage: bench_co_simulation [SYSTEM.ssp], by default the quarter car of models/, as FMUs.
 
 #include <dlfcn.h>
 
@@ -11,6 +11,7 @@
 #include "measure.hpp"
 #include "results/writers.hpp"
 #include "rig/assembly.hpp"
+#include "rig/ssp/write_system.hpp"
 #include "sim/coupling/plan.hpp"
 #include "sim/initialisation.hpp"
 
@@ -34,14 +35,19 @@ void ignore_log(fmi2ComponentEnvironment, fmi2String, fmi2Status, fmi2String, fm
 /// The FMUs, loaded without Looprig's parts, and in the order that Looprig steps them.
 class BareSystem {
  public:
-  explicit BareSystem(const rig::Source& source) : description_(rig::describe(source)), assembly_(rig::assemble(description_, {}, {})) {
+  explicit BareSystem(const rig::Source& source)
+      : description_(rig::describe(source)), assembly_(rig::assemble(description_, {}, {})) {
     const base::TimeBase base;
     sim::initialise(assembly_.network, {base, {}, base.nearest(stop)});
-    for (const auto& member : sim::plan_coupling(assembly_.network, {.step = 1 / steps_per_second}).members) {
+    for (const auto& member :
+         sim::plan_coupling(assembly_.network, {.step = 1 / steps_per_second}).members) {
       const rig::PartDescription& part = description_.parts[member.id];
-      fmi::Package package = fmi::open_package(part.source, part.name, description_.session->scratch);
+      fmi::Package package =
+          fmi::open_package(part.source, part.name, description_.session->scratch);
       require(package.model.version == 2, "the bare loop takes only FMI 2");
-      const std::string path = library_of(package, fmi::Kind::co_simulation, description_.session->scratch, description_.session->cache);
+      const std::string path =
+          library_of(package, fmi::Kind::co_simulation, description_.session->scratch,
+                     description_.session->cache);
       members_.push_back({member.id, std::move(package), dlopen(path.c_str(), RTLD_NOW)});
     }
     fmus_.resize(members_.size());
@@ -56,10 +62,12 @@ class BareSystem {
     const double began = processor_seconds();
     std::FILE* csv = csv_path.empty() ? nullptr : std::fopen(csv_path.c_str(), "w");
     if (csv != nullptr) std::setvbuf(csv, buffer_.data(), _IOFBF, buffer_.size());
-    require(bare_loop(fmus_.data(), fmus_.size(), steps, steps_per_second, csv) != 0, "an FMU failed");
+    require(bare_loop(fmus_.data(), fmus_.size(), steps, steps_per_second, csv) != 0,
+            "an FMU failed");
     if (csv != nullptr) std::fclose(csv);
     const double taken = processor_seconds() - began;
-    for (std::size_t i = 0; i < members_.size(); ++i) find<fmi2FreeInstanceTYPE>(members_[i], "fmi2FreeInstance")(fmus_[i].instance);
+    for (std::size_t i = 0; i < members_.size(); ++i)
+      find<fmi2FreeInstanceTYPE>(members_[i], "fmi2FreeInstance")(fmus_[i].instance);
     return taken;
   }
 
@@ -73,11 +81,15 @@ class BareSystem {
   template <typename Function>
   static Function* find(const Member& member, const std::string& name) {
     void* address = dlsym(member.library, name.c_str());
-    const std::string prefix = member.package.model.interfaces[0].value_or(fmi::Capabilities{}).identifier + "_";
-    return reinterpret_cast<Function*>(address != nullptr ? address : dlsym(member.library, (prefix + name).c_str()));
+    const std::string prefix =
+        member.package.model.interfaces[0].value_or(fmi::Capabilities{}).identifier + "_";
+    return reinterpret_cast<Function*>(
+        address != nullptr ? address : dlsym(member.library, (prefix + name).c_str()));
   }
 
-  BareFmu& fmu_of(sim::PartId id) { return fmus_[std::ranges::find(members_, id, &Member::id) - members_.begin()]; }
+  BareFmu& fmu_of(sim::PartId id) {
+    return fmus_[std::ranges::find(members_, id, &Member::id) - members_.begin()];
+  }
 
   void connect(const sim::Wire& wire) {
     const sim::Network& network = assembly_.network;
@@ -85,15 +97,18 @@ class BareSystem {
     const sim::Port& input = network.part(wire.to.part).interface().inputs[wire.to.port];
     BareFmu& source = fmu_of(wire.from.part);
     BareFmu& target = fmu_of(wire.to.part);
-    require(output.type == sim::ValueType::real && wire.conversion.is_identity() && source.output_count < bare_most_ports &&
-                target.input_count < bare_most_ports, "the bare loop takes only a few plain wires of reals");
+    require(output.type == sim::ValueType::real && wire.conversion.is_identity() &&
+                source.output_count < bare_most_ports && target.input_count < bare_most_ports,
+            "the bare loop takes only a few plain wires of reals");
     const std::string name = network.output_name(wire.from);
     auto signal = std::ranges::find(signals_, name, [](const auto& entry) { return entry.first; });
     if (signal == signals_.end()) {
-      source.output_references[source.output_count] = assembly_.fmus[wire.from.part].variable_of(output.name).reference;
+      source.output_references[source.output_count] =
+          assembly_.fmus[wire.from.part].variable_of(output.name).reference;
       signal = signals_.emplace(signal, name, &source.outputs[source.output_count++]);
     }
-    target.input_references[target.input_count] = assembly_.fmus[wire.to.part].variable_of(input.name).reference;
+    target.input_references[target.input_count] =
+        assembly_.fmus[wire.to.part].variable_of(input.name).reference;
     target.drivers[target.input_count++] = signal->second;
   }
 
@@ -102,13 +117,16 @@ class BareSystem {
     fmu.set = find<fmi2SetRealTYPE>(member, "fmi2SetReal");
     fmu.step = find<fmi2DoStepTYPE>(member, "fmi2DoStep");
     fmu.get = find<fmi2GetRealTYPE>(member, "fmi2GetReal");
-    fmu.instance = find<fmi2InstantiateTYPE>(member, "fmi2Instantiate")("bare", fmi2CoSimulation, model.token.c_str(),
-        fmi::file_uri(member.package.folder + "/resources").c_str(), &callbacks_, fmi2False, fmi2False);
+    fmu.instance = find<fmi2InstantiateTYPE>(member, "fmi2Instantiate")(
+        "bare", fmi2CoSimulation, model.token.c_str(),
+        fmi::file_uri(member.package.folder + "/resources").c_str(), &callbacks_, fmi2False,
+        fmi2False);
     for (const fmu::Start& given : assembly_.fmus[member.id].starts) {
       const double value = std::stod(given.values.at(0));
       fmu.set(fmu.instance, &model.variables[given.variable].reference, 1, &value);
     }
-    find<fmi2SetupExperimentTYPE>(member, "fmi2SetupExperiment")(fmu.instance, fmi2False, 0, 0, fmi2True, stop + 1);
+    find<fmi2SetupExperimentTYPE>(member, "fmi2SetupExperiment")(fmu.instance, fmi2False, 0, 0,
+                                                                 fmi2True, stop + 1);
     find<fmi2EnterInitializationModeTYPE>(member, "fmi2EnterInitializationMode")(fmu.instance);
     find<fmi2ExitInitializationModeTYPE>(member, "fmi2ExitInitializationMode")(fmu.instance);
     fmu.get(fmu.instance, fmu.output_references, fmu.output_count, fmu.outputs);
@@ -147,15 +165,20 @@ struct Stopwatch final : sim::Observer {
 
 /// Also checks that Looprig ends where the bare loop has just ended.
 double our_seconds(const rig::Source& source, const BareSystem& bare, const std::string& csv_path) {
-  rig::RunOptions options = {.source = source, .start = 0, .stop = stop, .interval = csv_path.empty() ? stop : 1 / steps_per_second,
+  rig::RunOptions options = {.source = source,
+                             .start = 0,
+                             .stop = stop,
+                             .interval = csv_path.empty() ? stop : 1 / steps_per_second,
                              .step = 1 / steps_per_second};
   for (const auto& [name, value] : bare.signals()) options.record.push_back(name);
   Stopwatch watch;
   if (!csv_path.empty()) watch.inner = results::make_csv_writer(csv_path);
   rig::run(options, std::array<sim::Observer*, 1>{&watch});
   for (const auto& [name, value] : bare.signals()) {
-    const double ours = watch.layout.value(*std::ranges::find(watch.layout.columns, name, &sim::Column::name), watch.last);
-    require(std::abs(ours - *value) <= 1e-6 * (1 + std::abs(*value)), "Looprig and the bare loop disagree");
+    const double ours = watch.layout.value(
+        *std::ranges::find(watch.layout.columns, name, &sim::Column::name), watch.last);
+    require(std::abs(ours - *value) <= 1e-6 * (1 + std::abs(*value)),
+            "Looprig and the bare loop disagree");
   }
   return watch.seconds;
 }
@@ -175,17 +198,27 @@ bool compare(const std::string& path) {
       std::remove(csv.c_str());
       our_best = std::min(our_best, our_seconds(source, bare, csv));
     }
-    is_met &= judge(fmt::format("{}{:.3f} us over the bare loop's {:.3f}", csv.empty() ? "" : "with CSV, ", 1e6 * our_best / steps,
-                                1e6 * bare_best / steps), our_best / bare_best, limit);
+    is_met &= judge(
+        fmt::format("{}{:.3f} us over the bare loop's {:.3f}", csv.empty() ? "" : "with CSV, ",
+                    1e6 * our_best / steps, 1e6 * bare_best / steps),
+        our_best / bare_best, limit);
   }
   return is_met;
+}
+
+bool compare_own_system() {
+  const base::TemporaryFolder folder;
+  const std::string path = folder.path() + "/quarter_car.ssp";
+  rig::export_system({.run = {.source = {.path = LOOPRIG_QUARTER_CAR}}, .out = path});
+  return compare(path);
 }
 
 }  // namespace
 }  // namespace looprig::bench
 
 int main(int count, char** arguments) {
+  if (count == 1) return looprig::bench::compare_own_system() ? 0 : 1;
   if (count == 2) return looprig::bench::compare(arguments[1]) ? 0 : 1;
-  std::fputs("usage: bench_co_simulation SYSTEM.ssp\n", stderr);
+  std::fputs("usage: bench_co_simulation [SYSTEM.ssp]\n", stderr);
   return 2;
 }

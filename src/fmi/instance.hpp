@@ -27,6 +27,8 @@ class Instance final : Log {
   }
   bool perform(const Call& call) { return perform({&call, 1}); }
 
+  /// It has crashed, hung, or returned a fatal status.
+  bool is_dead() const { return health_ == Health::dead; }
   base::Error failure() const;
   /// An error about this FMU, with its last log lines. `what` follows its name.
   base::Error error(std::string code, const std::string& what) const;

@@ -2,28 +2,50 @@
 
 #include <dlfcn.h>
 #include <fmt/core.h>
+#include <unistd.h>
 
 #include <algorithm>
 #include <array>
 #include <cstdio>
+#include <utility>
 
 namespace looprig::fmi {
+
+namespace {
+
+/// FMUs bring the libraries that they need beside their own, often without a search path to them.
+/// One that is already loaded is found by its name. `reason` gets the cause of a failure.
+void* open_with_neighbours(const std::string& path, int mode, std::string& reason, int depth = 0) {
+  constexpr int deepest = 16;
+  for (std::string tried;;) {
+    if (void* handle = ::dlopen(path.c_str(), mode)) return handle;
+    reason = ::dlerror();
+    const std::string missing = reason.substr(0, reason.find(": "));
+    const std::string neighbour = path.substr(0, path.rfind('/') + 1) + missing;
+    if (depth == deepest || std::exchange(tried, missing) == missing ||
+        ::access(neighbour.c_str(), F_OK) != 0 ||
+        open_with_neighbours(neighbour, RTLD_LOCAL | RTLD_LAZY, reason, depth + 1) == nullptr)
+      return nullptr;
+  }
+}
+
+}  // namespace
 
 bool Library::open() {
   // Many FMUs call libm without naming it.
   ::dlopen("libm.so.6", RTLD_NOW | RTLD_GLOBAL);
   // A symbol that turns out to be missing ends the process, which only a child can afford.
   const int mode = RTLD_LOCAL | (launch_.is_isolated ? RTLD_LAZY : RTLD_NOW);
-  handle_ = ::dlopen(launch_.library.c_str(), mode);
+  std::string reason;
+  handle_ = open_with_neighbours(launch_.library, mode, reason);
 #ifndef __SANITIZE_ADDRESS__
   // This program exports the Modelica utilities too, and must not replace the FMU's own.
   if (handle_ != nullptr && ::dlsym(handle_, "ModelicaError") != nullptr) {
     close();
-    handle_ = ::dlopen(launch_.library.c_str(), mode | RTLD_DEEPBIND);
+    handle_ = open_with_neighbours(launch_.library, mode | RTLD_DEEPBIND, reason);
   }
 #endif
   if (handle_ != nullptr) return true;
-  std::string reason = ::dlerror();
   if (reason.starts_with(launch_.library + ": ")) reason.erase(0, launch_.library.size() + 2);
   log_.write(Status::error, "its library cannot be loaded: " + reason);
   return false;

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 #include <fstream>
+#include <functional>
 #include <set>
 
 #include "base/hash.hpp"
@@ -63,6 +64,8 @@ bool is_cpp(const std::string& name) {
   return name.ends_with(".cpp") || name.ends_with(".cc") || name.ends_with(".cxx");
 }
 
+bool is_source(const std::string& name) { return name.ends_with(".c") || is_cpp(name); }
+
 /// Paths are relative to `sources/`.
 struct Recipe {
   Names files;
@@ -103,6 +106,20 @@ Element configuration_for(const XmlFile& file, const std::string& identifier) {
   return chosen;
 }
 
+/// Without a list, all sources are compiled but those that another one includes.
+Names unlisted_sources(const Package& package, const Names& present) {
+  if (std::ranges::binary_search(present, "all.c")) return {"all.c"};
+  Names files = present;
+  for (const std::string& name : present) {
+    if (!is_source(name)) continue;
+    const std::string text = base::read_bytes(package.folder + "/sources/" + name);
+    std::erase_if(files, [&](const std::string& file) {
+      return text.find("include \"" + file + '"') != std::string::npos;
+    });
+  }
+  return files;
+}
+
 Recipe recipe_of(const Package& package, const Capabilities& interface, const Names& present) {
   Recipe recipe;
   const std::string name = "/sources/buildDescription.xml";
@@ -112,11 +129,10 @@ Recipe recipe_of(const Package& package, const Capabilities& interface, const Na
   }
   if (recipe.files.empty()) recipe.files = interface.source_files;
   for (std::string& file : recipe.files) std::ranges::replace(file, '\\', '/');
-  if (recipe.files.empty()) {
-    recipe.files = std::ranges::binary_search(present, "all.c") ? Names{"all.c"} : present;
-  }
-  std::erase_if(recipe.files,
-                [](const std::string& file) { return !file.ends_with(".c") && !is_cpp(file); });
+  if (recipe.files.empty()) recipe.files = unlisted_sources(package, present);
+  std::erase_if(recipe.files, std::not_fn(is_source));
+  // Sources of FMI 1.0 often serve both of its interfaces, and choose by this name.
+  if (package.model.version == 1) recipe.definitions.emplace_back("FMI_COSIMULATION");
   return recipe;
 }
 

@@ -47,7 +47,8 @@ sim::CouplingSettings settings_of(const CouplingOptions& options) {
       .extrapolation = options.extrapolation.value_or(options.tolerance ? 1 : 0),
       .tolerance = options.tolerance.value_or(0),
       .iterates = options.iterate.value_or(false),
-      .locates_events = options.locate_events.value_or(scheme == Scheme::gauss_seidel)};
+      .locates_events = options.locate_events.value_or(scheme == Scheme::gauss_seidel),
+      .solver_locates_events = options.locate_events.value_or(true)};
   if (settings.extrapolation < 0 || settings.extrapolation > 2) {
     throw base::Error(
         "invalid-experiment",
@@ -90,7 +91,9 @@ sim::Experiment make_coupled_experiment(const Description& description, const As
   experiment.coupling = settings_of(description.coupling);
   const std::vector<const FmuFacts*> stepped = stepped_fmus(assembly);
   if (stepped.empty()) {
-    if (!description.coupling.is_given() || !description.system_file.empty()) return experiment;
+    CouplingOptions unused = description.coupling;
+    if (solver::fixed_method_named(description.run.solver)) unused.locate_events.reset();
+    if (!unused.is_given() || !description.system_file.empty()) return experiment;
     throw base::Error("usage", "no part takes communication steps")
         .help("the step of the solver goes with --solver euler, heun, rk4 or rosenbrock");
   }
@@ -105,6 +108,8 @@ sim::Experiment make_coupled_experiment(const Description& description, const As
       description.run.interval ||
       std::ranges::any_of(assembly.experiments,
                           [](const equations::Experiment& own) { return own.interval > 0.0; });
+  experiment.coupling.is_step_guessed =
+      std::isinf(step) && !has_interval && !description.coupling.tolerance;
   if (std::isinf(step)) step = experiment.interval;
   require_step(step, experiment);
   if (!has_interval) {

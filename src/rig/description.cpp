@@ -131,12 +131,11 @@ Description describe(const Source& source) {
   if (is_rig && !source.model.empty()) {
     throw base::Error("usage", "--model does not apply to a rig, whose parts name their models");
   }
-  const bool is_system = extension == ".ssp" || extension == ".ssd";
-  if (!source.fmus.variant.empty() && extension != ".ssp") {
+  if (!source.fmus.variant.empty() && (!is_system(source.path) || extension == ".ssd")) {
     throw base::Error("usage", "--variant chooses a description within an .ssp file");
   }
   Description description = is_rig      ? read_rig_file(source.path, source.levels)
-                            : is_system ? describe_system(source)
+                            : is_system(source.path) ? describe_system(source)
                                         : describe_model(source);
   for (const Assignment& assignment : source.options) set_option(description, assignment);
   for (const PartDescription& part : description.parts) require_known_keys(part, "a part");

@@ -155,7 +155,7 @@ FmuSource load_fmu(const PartDescription& part, const Description& description,
         fmt::format("{} runs as {}, and takes no step of its own", part.name, name_of(facts.kind)),
         part.place);
   }
-  facts.starts = starts_of(part, package.model);
+  facts.starts = starts_of(part, package.model, warn);
   note_defaults(package.model, description, facts);
   if (part.fmu.step) facts.step = part.fmu.step;
   source.summary = summarise(package.model, facts.kind);
@@ -186,7 +186,8 @@ FmuSource load_fmu(const PartDescription& part, const Description& description,
       .isolate = part.fmu.isolate,
       .logs_everything = part.fmu.logs_everything,
       .uses_event_mode = part.fmu.uses_event_mode,
-      .passes_tolerance = description.run.tolerance || facts.experiment.tolerance};
+      .passes_tolerance = description.run.tolerance ||
+                          (facts.kind == Kind::co_simulation && facts.experiment.tolerance)};
   source.part = placed(part, [&] {
     return fmu::make_part(std::move(package), std::move(options), description.session, warn);
   });

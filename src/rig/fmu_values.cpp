@@ -126,7 +126,17 @@ Route::End end_at(const fmi::ModelDescription& model, const fmi::Variable& varia
   return end;
 }
 
-std::vector<fmu::Start> starts_of(const PartDescription& part, const fmi::ModelDescription& model) {
+base::Diagnostic ignored_values(const std::vector<Binding>& bindings, const std::string& owner) {
+  Words names;
+  for (const Binding& binding : bindings) names.push_back(binding.name);
+  return {base::Severity::warning, "ignored-value",
+          fmt::format("{} has no {}, so {} no effect", owner, sim::list_names(names),
+                      names.size() == 1 ? "this value has" : "these values have"),
+          bindings.front().place};
+}
+
+std::vector<fmu::Start> starts_of(const PartDescription& part, const fmi::ModelDescription& model,
+                                  const base::Reporter& warn) {
   std::vector<fmu::Start> starts;
   const auto add = [&](const auto& given, std::size_t index, const base::Place& place) {
     const fmi::Variable& variable = model.variables[index];
@@ -137,10 +147,15 @@ std::vector<fmu::Start> starts_of(const PartDescription& part, const fmi::ModelD
     std::erase(element, ' ');
     starts.push_back({index, std::move(values), std::move(element), place});
   };
-  // The standard says to ignore a value that names nothing.
+  std::vector<Binding> ignored;
   for (const Binding& binding : part.bindings) {
-    if (const auto index = find_variable(model, binding.name)) add(binding, *index, binding.place);
+    if (const auto index = find_variable(model, binding.name)) {
+      add(binding, *index, binding.place);
+    } else {
+      ignored.push_back(binding);
+    }
   }
+  if (warn && !ignored.empty()) warn(ignored_values(ignored, part.name));
   for (const Setting& setting : part.parameters) {
     const auto index = find_variable(model, setting.name);
     if (!index) throw unknown_parameter(setting, model);

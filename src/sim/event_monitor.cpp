@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 namespace looprig::sim {
 namespace {
@@ -47,15 +48,17 @@ void EventMonitor::note_crossing(std::size_t guard, Time now) {
 }
 
 /// Impacts are suspected sooner, since few are resolved when each takes most of the energy. It is
-/// then only the rebound that can fail to come.
+/// then only the rebound that can fail to come. Where one impact follows another, the model puts
+/// itself back on the right side, and needs none.
 void EventMonitor::note_outcome(Time now, std::span<const double> guards) {
   if (!crossing_.empty()) continuum_->get_states(states_after_.data());
   for (const std::size_t guard : crossing_) {
     History& history = histories_[guard];
     const bool is_impact = is_flat(guards[guard], history) && states_before_ != states_after_;
     history.has_impacts = history.has_impacts || is_impact;
+    const bool awaits_rebound = !std::exchange(history.was_impact, is_impact) && is_impact;
     if (history.has_impacts) {
-      suspect(history, is_impact && history.decline < decline_of_impacts);
+      suspect(history, awaits_rebound && history.decline < decline_of_impacts);
     } else if (history.shrinking_cycles >= cycles_that_pile_up &&
                history.shrinkage < shrinkage_of_a_pile) {
       suspect(history, true);

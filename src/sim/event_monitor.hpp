@@ -49,6 +49,7 @@ class EventMonitor {
     int shrinking_cycles = 0;
     double decline = 1;         ///< The last period over the longest.
     bool has_impacts = false;   ///< Some crossing made a state jump and left the guard at zero.
+    bool was_impact = false;    ///< The last one did.
     double suspect_period = 0;  ///< Zero unless its crossings have piled up.
     double suspect_height = 0;
     int flat_crossings = 0;

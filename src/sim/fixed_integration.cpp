@@ -19,10 +19,11 @@ constexpr double diverged = 1e100;
 class FixedIntegration final : public Integration, GuardProbe {
  public:
   FixedIntegration(Continuum& continuum, const RunContext& context, solver::FixedMethod method,
-                   Time step)
+                   Time step, bool locates_events)
       : continuum_(continuum),
         context_(context),
         step_(step),
+        locates_events_(locates_events),
         loop_(continuum.lone_loop()),
         stepper_(method, continuum),
         start_states_(continuum.size()),
@@ -107,7 +108,9 @@ class FixedIntegration final : public Integration, GuardProbe {
     late_.time = end;
     late_.valid = probe(end, late_.guards);
     const bool crossed = !late_.valid || any_negative(late_.guards);
-    if (crossed && !late_.guards.empty() && run_.located_events++ < most_located_events) locate();
+    if (crossed && !late_.guards.empty() && (locates_events_ || !late_.valid) &&
+        run_.located_events++ < most_located_events)
+      locate();
     if (!late_.valid) throw failure(late_.time);
     end_states_ = states_;
     run_.end = late_.time;
@@ -178,6 +181,7 @@ class FixedIntegration final : public Integration, GuardProbe {
   Continuum& continuum_;
   RunContext context_;
   Time step_;
+  bool locates_events_;
   FixedLoop* loop_;
   solver::FixedStepper stepper_;
   std::vector<double> start_states_;
@@ -192,8 +196,9 @@ class FixedIntegration final : public Integration, GuardProbe {
 }  // namespace
 
 std::unique_ptr<Integration> make_fixed_integration(Continuum& continuum, const RunContext& context,
-                                                    solver::FixedMethod method, Time step) {
-  return std::make_unique<FixedIntegration>(continuum, context, method, step);
+                                                    solver::FixedMethod method, Time step,
+                                                    bool locates_events) {
+  return std::make_unique<FixedIntegration>(continuum, context, method, step, locates_events);
 }
 
 }  // namespace looprig::sim

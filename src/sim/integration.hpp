@@ -47,7 +47,9 @@ std::unique_ptr<Integration> make_adaptive_integration(Continuum& continuum,
                                                        solver::Method method, Time interval,
                                                        Time longest_step);
 
+/// Unless it `locates_events`, state events wait for the end of their step.
 std::unique_ptr<Integration> make_fixed_integration(Continuum& continuum, const RunContext& context,
-                                                    solver::FixedMethod method, Time step);
+                                                    solver::FixedMethod method, Time step,
+                                                    bool locates_events);
 
 }  // namespace looprig::sim

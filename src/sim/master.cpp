@@ -37,7 +37,8 @@ std::unique_ptr<Integration> make_integration(Continuum& continuum, const RunCon
   if (const auto* method = std::get_if<solver::FixedMethod>(&experiment.method)) {
     const Time longest = std::max(Time{1}, context.stop - context.start);
     const Time step = std::clamp(context.base.nearest(experiment.step), Time{1}, longest);
-    return make_fixed_integration(continuum, context, *method, step);
+    return make_fixed_integration(continuum, context, *method, step,
+                                  experiment.coupling.solver_locates_events);
   }
   return make_adaptive_integration(continuum, context, std::get<solver::Method>(experiment.method),
                                    interval, context.base.nearest(experiment.longest_step));

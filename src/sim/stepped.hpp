@@ -38,6 +38,11 @@ class Stepped {
   /// After `Part::begin`.
   virtual const Traits& traits() const = 0;
 
+  /// Where a real port's value is kept, if writing or reading it there is all that `set_input` or
+  /// `output` would do before a step. After `Part::configure`.
+  virtual double* input_address(std::uint32_t /*port*/) { return nullptr; }
+  virtual const double* output_address(std::uint32_t /*port*/) const { return nullptr; }
+
   /// The first two derivatives of a real input at the start of the coming step.
   virtual void set_slopes(std::uint32_t port, double first, double second) = 0;
 
@@ -68,6 +73,8 @@ struct CouplingSettings {
   double tolerance = 0;   ///< Above zero, steps are controlled to meet it.
   bool iterates = false;  ///< On all feedback, and not only on algebraic loops.
   bool locates_events = true;
+  bool solver_locates_events = true;  ///< Within the steps of a fixed-step solver.
+  bool is_step_guessed = false;       ///< Neither the user nor a part has asked for it.
 };
 
 }  // namespace looprig::sim

@@ -12,4 +12,5 @@ target_compile_definitions(fmu_kit_user INTERFACE
 looprig_test(fmu looprig_rig looprig_results fmu_kit_user)
 add_dependencies(test_fmu looprig)
 target_compile_definitions(test_fmu PRIVATE
+  LOOPRIG_FMI_HEADERS="${PROJECT_SOURCE_DIR}/src/fmi/c"
   LOOPRIG_PROGRAM="$<TARGET_FILE:looprig>" LOOPRIG_EXAMPLES="${PROJECT_SOURCE_DIR}/examples")

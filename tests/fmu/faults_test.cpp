@@ -133,6 +133,31 @@ TEST_F(Faults, AnFmuMayLeaveLibmToTheHost) {
   EXPECT_NEAR(run_fmu(ball(2)).last("h"), 1.25, 1e-12);
 }
 
+TEST_F(Faults, AnFmuMayBringLibrariesWithoutASearchPath) {
+  write("inner.c", "int inner(void) { return 1; }");
+  write("outer.c", "int inner(void); int outer(void) { return inner(); }");
+  ASSERT_TRUE(ends(shell(R"(link() { cc -shared -fPIC -L. -Wl,--no-as-needed,-soname,$1 -o "$@"; }
+      link libinner.so inner.c && link libouter.so outer.c -linner &&
+      link kit.so -louter -I')" LOOPRIG_FMI_HEADERS "' '" LOOPRIG_KIT_SOURCES
+                         "'/models.c '" LOOPRIG_KIT_SOURCES "'/fmi2.c"),
+                   0));
+  std::vector<base::ArchiveEntry> files = {{"modelDescription.xml", linear().description()}};
+  for (const std::string name : {"kit.so", "libouter.so", "libinner.so"})
+    files.push_back({"binaries/linux64/" + name, base::read_bytes(folder() + "/" + name)});
+  pack("whole.fmu", files);
+  EXPECT_TRUE(
+      ends(shell("looprig run whole.fmu -q -o - --interval 1 --set u=2"), 0, "\n1,2,2,1\n"));
+  files.pop_back();
+  pack("lacking.fmu", files);
+  EXPECT_TRUE(ends(shell("looprig run lacking.fmu"), 1, "libinner.so: cannot open"));
+}
+
+TEST_F(Faults, AnFmuThatRefusesItsEventModeRunsWithoutIt) {
+  pack(linear(3).also(event_mode));
+  EXPECT_NEAR(run_rig(part("eventless", "u = 2")).last("eventless.x"), 2, 1e-12);
+  EXPECT_EQ(warnings_, std::vector<std::string>{"no-event-mode"});
+}
+
 TEST_F(Faults, AnFmuKeepsItsFolderAndLocaleToItself) {
   struct Watcher final : sim::Observer {
     std::set<std::string> seen;

@@ -147,6 +147,20 @@ TEST_F(Import, LocatesStateAndTimeEvents) {
   }
 }
 
+TEST_F(Import, AFixedStepSolverLocatesEventsUnlessToldNotTo) {
+  options_.source.fmus.interface = "model-exchange";
+  options_.solver = "rk4";
+  options_.step = 0.007;
+  options_.stop = 2.99;
+  // The ball lifts itself off the floor, so no crossing upwards follows its impacts.
+  run_fmu(ball(3));
+  expect_jumps("bounces", {1, 2, 2.5, 2.75, 2.875, 2.9375, 2.96875, 2.984375}, 1e-9);
+  options_.stop = 1.5;
+  options_.coupling.locate_events = false;
+  run_fmu(ball(3));
+  expect_jumps("bounces", {143 * 0.007}, 1e-12);
+}
+
 TEST_F(Import, StopsWhenTheFmuAsks) {
   options_.stop = 5;
   options_.interval = 0.3;
@@ -209,6 +223,8 @@ TEST_F(Import, CompilesSourcesOnceAndKeepsTheResult) {
          {std::string("kit.h"), std::string("models.c"), fmt::format("fmi{}.c", version)}) {
       files.push_back({"sources/" + name, base::read_bytes(LOOPRIG_KIT_SOURCES "/" + name)});
     }
+    if (version == 1) files.back().bytes += "#include \"models.c\"\n";
+    if (version == 1) files.back().bytes.insert(0, "#define _GNU_SOURCE\n");
     if (version == 2) files.back().bytes.insert(0, "#define FMI2_FUNCTION_PREFIX kit_\n");
     if (version == 3) {
       files.back().bytes += "int needs_a_definition = ANSWER;";

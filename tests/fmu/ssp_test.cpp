@@ -93,6 +93,17 @@ TEST_F(Ssp, RunsAPackageWithItsExperimentAndVariants) {
   options_.source.fmus.variant = "Fast.ssd";
   options_.source.parameters = {{"a ramp.x", "1"}};
   EXPECT_EQ(run_file(path).last("a ramp.x"), 11);
+  EXPECT_TRUE(ends(shell("python3 -m zipfile -e demo.ssp unpacked && looprig run unpacked -o -"), 0, "\n3,4,"));
+}
+
+TEST_F(Ssp, WarnsOfValuesThatNameNothingAndOfAGuessedStep) {
+  run_system(
+      system("top", component("a", values(real("gian", "1"))), "", values(real("b.g", "1"))));
+  EXPECT_EQ(warnings_, std::vector<std::string>(2, "ignored-value"));
+  write("system.ssd",
+        described(system("top", component("a") + component("b"), wire("a:x", "b:u"))));
+  EXPECT_TRUE(ends(shell("looprig run system.ssd"), 0, "warning[inexact-coupling]"));
+  EXPECT_TRUE(ends(shell("looprig run system.ssd --step 0.1"), 0, "note[inexact-coupling]"));
 }
 
 TEST_F(Ssp, CarriesSignalsThroughNestedSystemsWithUnitsAndTransformations) {

@@ -18,11 +18,11 @@ constexpr int most_rounds_without_progress = 2000;
 
 class CoSimulationPart final : public CommonPart, sim::Stepped {
  public:
-  explicit CoSimulationPart(Ingredients ingredients)
-      : CommonPart(std::move(ingredients)), has_events_(made_.launch.uses_event_mode) {}
+  using CommonPart::CommonPart;
 
   bool configure(const sim::RunContext& context) override {
     if (!CommonPart::configure(context)) return false;
+    has_events_ = made_.launch.uses_event_mode;
     at_.time = context.start;
     at_.seconds = context.base.seconds(context.start);
     stop_seconds_ = context.base.seconds(context.stop);
@@ -79,6 +79,15 @@ class CoSimulationPart final : public CommonPart, sim::Stepped {
   };
 
   const Traits& traits() const override { return traits_; }
+
+  double* input_address(std::uint32_t port) override {
+    const Terminal& input = inputs_[port];
+    return input.is_smooth && input.slot.is_plain_real() ? &input.slot.real() : nullptr;
+  }
+
+  const double* output_address(std::uint32_t port) const override {
+    return outputs_[port].slot.is_plain_real() ? &outputs_[port].slot.real() : nullptr;
+  }
 
   void set_slopes(std::uint32_t port, double first, double second) override {
     const std::size_t index = slope_index_[port];
@@ -266,7 +275,7 @@ class CoSimulationPart final : public CommonPart, sim::Stepped {
     return true;
   }
 
-  bool has_events_;
+  bool has_events_ = false;
   bool may_go_back_ = false;
   Position at_;
   double stop_seconds_ = 0;

@@ -18,16 +18,17 @@ std::unique_ptr<FmuPart> make_part(fmi::Package package, Options options,
   const fmi::Capabilities can = model.interface(kind).value_or(fmi::Capabilities{});
   const bool is_second =
       can.once_per_process && !options.isolate && !session->lone_tokens.insert(model.token).second;
-  fmi::Launch launch = {model.version,
-                        kind,
-                        options.name.empty() ? can.identifier : options.name,
-                        can.identifier,
-                        model.token,
-                        package.folder,
-                        fmi::library_of(package, kind, session->scratch, session->cache),
-                        can.has_event_mode && options.uses_event_mode,
-                        options.logs_everything,
-                        options.isolate || is_second};
+  fmi::Launch launch = {
+      model.version,
+      kind,
+      options.name.empty() ? can.identifier : options.name,
+      can.identifier,
+      model.token,
+      package.folder,
+      fmi::library_of(package, kind, session->scratch, session->cache),
+      kind == fmi::Kind::co_simulation && can.has_event_mode && options.uses_event_mode,
+      options.logs_everything,
+      options.isolate || is_second};
   // FMUs may step on several threads.
   const base::Reporter report = [warn,
                                  &lock = session->reporting](const base::Diagnostic& diagnostic) {
@@ -209,12 +210,28 @@ sim::Value CommonPart::output(std::uint32_t port) const {
   return outputs_[port].is_wired ? outputs_[port].slot.read() : sim::Value{};
 }
 
+/// Some FMUs declare an event mode, and then refuse to use it.
+bool CommonPart::instantiate() {
+  const auto attempt = [&] {
+    instance_.reset();
+    instance_ = std::make_unique<fmi::Instance>(made_.launch, made_.package.shown,
+                                                options().timeout, made_.warn);
+    return perform(Call{Op::instantiate});
+  };
+  if (attempt()) return true;
+  if (instance_->is_dead() || !clocks_.empty() ||
+      !std::exchange(made_.launch.uses_event_mode, false) || !attempt())
+    return false;
+  made_.warn(
+      {base::Severity::warning, "no-event-mode",
+       made_.package.shown + " refuses the event mode that it declares, and runs without it"});
+  return true;
+}
+
 bool CommonPart::configure(const sim::RunContext& context) {
   context_ = context;
   lay_out_banks();
-  instance_ = std::make_unique<fmi::Instance>(made_.launch, made_.package.shown, options().timeout,
-                                              made_.warn);
-  if (!perform(Call{Op::instantiate})) return false;
+  if (!instantiate()) return false;
   const Calls structure = variables_.set_structure();
   const bool is_configured =
       structure.empty() || (perform(Call{Op::enter_configuration}) && perform(structure) &&
@@ -224,10 +241,8 @@ bool CommonPart::configure(const sim::RunContext& context) {
 
 /// FMI 1.0 has no initialisation mode, so it starts from the inputs that it has at first.
 bool CommonPart::enter_initialisation() {
-  const bool knows_tolerance =
-      options().passes_tolerance || options().kind == fmi::Kind::model_exchange;
   fmi::Setup setup = {context_.base.seconds(context_.start), context_.base.seconds(context_.stop),
-                      knows_tolerance ? context_.tolerance : 0};
+                      options().passes_tolerance ? context_.tolerance : 0};
   is_initialising_ = true;
   if (model().version == 1 && !(perform(initial_inputs_.calls(Op::set)) && perform(send_smooth_) &&
                                 perform(send_discrete_)))

@@ -99,6 +99,7 @@ class CommonPart : public FmuPart {
   Bank& record_bank(std::size_t variable);
   void lay_out_banks();
   void set_discrete_input(std::uint32_t port, sim::Value value);
+  bool instantiate();
   bool enter_initialisation();
   bool archive_fmu(base::StateArchive& archive);
 

@@ -46,7 +46,7 @@ struct Options {
   bool isolate = false;
   bool logs_everything = false;
   bool uses_event_mode = true;    ///< If it has one.
-  bool passes_tolerance = false;  ///< Tell a co-simulation FMU the run's tolerance.
+  bool passes_tolerance = false;  ///< Tell the FMU the run's tolerance.
 };
 
 /// An array's elements are ports of their own, named as in `A[1,2]`.

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "parts/fmu/fmu.hpp"
+#include "rig/fmu_values.hpp"
 #include "rig/ssp/connectors.hpp"
 #include "rig/ssp/ssp.hpp"
 
@@ -14,6 +15,7 @@ using fmi::child;
 using fmi::children;
 using fmi::Element;
 
+constexpr const char* default_description = "SystemStructure.ssd";
 constexpr int deepest_nesting = 32;
 constexpr std::size_t most_elements = 10'000;
 
@@ -49,16 +51,20 @@ class SystemReader {
   Document open(Location location) const {
     if (extension_of(location.path) == ".ssd")
       return {std::move(location), "SystemStructureDescription"};
-    const std::string folder = description_.session->scratch.unpack(location.path, location.shown);
-    const std::string name = location.fragment.empty() ? "SystemStructure.ssd" : location.fragment;
     std::error_code ignored;
+    const bool is_unpacked = std::filesystem::is_directory(location.path, ignored);
+    const std::string folder =
+        is_unpacked ? location.path
+                    : description_.session->scratch.unpack(location.path, location.shown);
+    const std::string name = location.fragment.empty() ? default_description : location.fragment;
     if (name.find('/') != std::string::npos ||
         !std::filesystem::is_regular_file(folder + "/" + name, ignored)) {
       throw base::Error("invalid-ssp",
                         fmt::format("{} has no {} at its top", location.shown, name));
     }
-    return {{folder + "/" + name, location.shown + "/" + name, folder},
-            "SystemStructureDescription"};
+    return {
+        {folder + "/" + name, location.shown + "/" + name, is_unpacked ? location.package : folder},
+        "SystemStructureDescription"};
   }
 
   static Element system_of(const Document& document) {
@@ -180,14 +186,24 @@ class SystemReader {
 
   /// A system's bindings come after those within it, and so override them.
   void bind(const Document& document, Element system, const std::string& name) {
-    for (Binding binding : bindings_of(document, system)) {
-      binding.name = joined(name, binding.name);
-      if (connectors_.bind(binding)) continue;
-      for (PartDescription& part : description_.parts) {
-        if (!binding.name.starts_with(part.name + ".")) continue;
-        part.bindings.emplace_back(binding).name.erase(0, part.name.size() + 1);
-      }
+    std::vector<Binding> ignored;
+    for (const Binding& given : bindings_of(document, system)) {
+      Binding binding = given;
+      binding.name = joined(name, given.name);
+      if (!connectors_.bind(binding) && !bind_to_parts(binding)) ignored.push_back(given);
     }
+    if (!ignored.empty())
+      description_.warnings.push_back(ignored_values(ignored, name.empty() ? "the system" : name));
+  }
+
+  bool bind_to_parts(const Binding& binding) {
+    bool is_taken = false;
+    for (PartDescription& part : description_.parts) {
+      if (!binding.name.starts_with(part.name + ".")) continue;
+      part.bindings.emplace_back(binding).name.erase(0, part.name.size() + 1);
+      is_taken = true;
+    }
+    return is_taken;
   }
 
   Description description_;
@@ -198,6 +214,14 @@ class SystemReader {
 };
 
 }  // namespace
+
+bool is_system(const std::string& path) {
+  const std::string extension = extension_of(path);
+  std::error_code ignored;
+  return extension == ".ssp" || extension == ".ssd" ||
+         (!path.empty() &&
+          std::filesystem::is_regular_file(path + "/" + default_description, ignored));
+}
 
 Description read_system(const std::string& path, const std::string& variant,
                         std::shared_ptr<fmu::Session> session) {

@@ -36,7 +36,6 @@ Coupling::Coupling(Network& network, const CouplingSettings& settings, const Run
       at_{.now = context.start, .next = Time::never(), .shared = context.start} {
   for (const CouplingPlan::Member& member : plan_.members) {
     beats_.push_back({ResultGrid(context, member.period), 0, context.start});
-    has_splitting_member_ |= member.splits;
     has_event_member_ |= member.side->traits().has_events;
   }
   for (const CouplingPlan::Link& link : plan_.links) {
@@ -71,8 +70,11 @@ void Coupling::explain(double interval, const base::Reporter& note) const {
             settings_.tolerance > 0 ? "the coupling tolerance"
                                     : "the step of " + base::format_seconds(settings_.step)));
   }
+  const bool is_doubtful = settings_.is_step_guessed && wired.size() > 1;
+  if (is_doubtful)
+    lines.emplace_back("no part suggests a step, so this one is a guess; choose one with --step");
   if (lines.empty()) return;
-  note({base::Severity::note,
+  note({is_doubtful ? base::Severity::warning : base::Severity::note,
         "inexact-coupling",
         lines.front(),
         {},
@@ -206,20 +208,24 @@ bool Coupling::meets_tolerance(Time end) {
 }
 
 void Coupling::schedule() {
-  at_.next = Time::never();
-  for (std::size_t index = 0; index < due_.size(); ++index) {
+  Time next = Time::never();
+  Time shared = at_.now;
+  for (std::size_t index = 0, count = due_.size(); index < count; ++index) {
     const CouplingPlan::Member& member = plan_.members[index];
     const Time time = sweeper_.time_of(index);
     Beat& beat = beats_[index];
-    if (beat.next == time) {
-      beat.next = beat.grid.point(++beat.count);
-      if (beat.next == context_.stop && !can_reach_stop(member, time)) beat.next = Time::never();
+    Time due = beat.next;
+    if (due == time) {
+      due = beat.grid.point(++beat.count);
+      if (due == context_.stop && !can_reach_stop(member, time)) [[unlikely]]
+        due = Time::never();
     }
-    if (member.splits) at_.shared = time;
-    due_[index] = beat.next;
-    at_.next = std::min(at_.next, due_[index]);
+    if (member.splits) shared = time;
+    due_[index] = beat.next = due;
+    next = std::min(next, due);
   }
-  if (!has_splitting_member_) at_.shared = at_.now;
+  at_.next = next;
+  at_.shared = shared;
   if (has_event_member_ || at_.longest != Time::never() || at_.brink != Time::never()) shorten();
 }
 

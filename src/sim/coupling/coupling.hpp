@@ -73,7 +73,6 @@ class Coupling {
   std::vector<Beat> beats_;
   Sweeper sweeper_;
   Time shortest_;  ///< Of steps under a tolerance, and of the bracket around a change.
-  bool has_splitting_member_ = false;
   bool has_event_member_ = false;
   bool takes_exact_events_ = false;
   std::vector<Value> watched_;

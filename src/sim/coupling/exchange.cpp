@@ -20,15 +20,24 @@ Exchange::Exchange(Network& network, const CouplingPlan& plan, const CouplingSet
       base_(base),
       times_(times),
       keeps_history_(settings.extrapolation > 0 || settings.tolerance > 0),
-      is_plain_(settings.extrapolation == 0),
       signals_(plan.links.size()) {
   for (std::size_t index = 0; index < plan.links.size(); ++index) {
     const CouplingPlan::Link& link = plan.links[index];
     if (link.timing == Timing::at_start || (keeps_history_ && link.is_smooth))
       latched_.push_back(index);
     if (link.timing == Timing::by_event && link.source) event_wires_.push_back(link.wire);
-    is_plain_ = is_plain_ && !link.is_unknown && link.relay.empty();
+    shortcuts_.push_back(shortcut_for(index));
   }
+}
+
+Exchange::Shortcut Exchange::shortcut_for(std::size_t index) {
+  const CouplingPlan::Link& link = plan_.links[index];
+  const Wire& wire = network_.wires()[link.wire];
+  if (!link.source || !wire.conversion.is_identity()) return {};
+  const double* output = plan_.members[*link.source].side->output_address(wire.from.port);
+  if (output == nullptr || link.is_unknown || settings_.extrapolation > 0) return {output};
+  return {output, link.timing == Timing::latest ? output : &signals_[index].start,
+          plan_.members[link.target].side->input_address(link.port)};
 }
 
 void Exchange::latch(Time now) {
@@ -36,10 +45,11 @@ void Exchange::latch(Time now) {
     const CouplingPlan::Link& link = plan_.links[index];
     if (times_[link.target] != now) continue;
     Signal& signal = signals_[index];
-    signal.start = link.relay.empty() ? network_.offered(link.wire) : present(link);
+    const double* output = shortcuts_[index].output;
+    signal.start = output != nullptr ? *output : present(link).real();
     if (!keeps_history_ || !link.is_smooth) continue;
-    signal.history.add(link.source ? times_[*link.source] : now, signal.start.real());
-    signal.peak = std::max(signal.peak, std::abs(signal.start.real()));
+    signal.history.add(link.source ? times_[*link.source] : now, signal.start);
+    signal.peak = std::max(signal.peak, std::abs(signal.start));
   }
 }
 
@@ -52,7 +62,7 @@ void Exchange::feed(const CouplingPlan::Member& member, std::size_t index, Time 
   const bool is_latest = link.timing == Timing::latest;
   const Value value = is_guessed  ? Value::of(signal.guess)
                       : is_latest ? present(link)
-                                  : signal.start;
+                                  : Value::of(signal.start);
   if (settings_.extrapolation == 0 || !link.is_smooth)
     return member.part->set_input(link.port, value);
 

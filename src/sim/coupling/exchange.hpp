@@ -21,12 +21,9 @@ class Exchange {
   /// Sets a member's inputs for a step to `end`.
   void feed(const CouplingPlan::Member& member, Time end) {
     for (std::size_t index = member.first_link; index < member.end_link; ++index) {
-      const CouplingPlan::Link& link = plan_.links[index];
-      if (is_plain_ && link.timing == Timing::latest) {
-        member.part->set_input(link.port, network_.offered(link.wire));
-      } else if (is_plain_ && link.timing == Timing::at_start) {
-        member.part->set_input(link.port, signals_[index].start);
-      } else if (link.timing != Timing::by_event) {
+      if (const Shortcut& shortcut = shortcuts_[index]; shortcut.input != nullptr) {
+        *shortcut.input = *shortcut.fed;
+      } else if (plan_.links[index].timing != Timing::by_event) {
         feed(member, index, end);
       }
     }
@@ -54,12 +51,20 @@ class Exchange {
   using Timing = CouplingPlan::Link::Timing;
 
   struct Signal {
-    Value start;
+    double start = 0;  ///< Or the bits of a value that is no real.
     double guess = 0;
     double peak = 0;
     History history;
   };
 
+  /// For a link that only passes a real on. Each is null where there is no short way.
+  struct Shortcut {
+    const double* output = nullptr;
+    const double* fed = nullptr;
+    double* input = nullptr;
+  };
+
+  Shortcut shortcut_for(std::size_t index);
   void feed(const CouplingPlan::Member& member, std::size_t index, Time end);
   void relay(const CouplingPlan::Link& link, bool is_trial);
 
@@ -69,8 +74,8 @@ class Exchange {
   base::TimeBase base_;
   std::span<const Time> times_;
   bool keeps_history_;
-  bool is_plain_;  ///< Every link only passes a value on.
   std::vector<Signal> signals_;
+  std::vector<Shortcut> shortcuts_;
   std::vector<std::size_t> latched_;
   std::vector<WireId> event_wires_;
 };

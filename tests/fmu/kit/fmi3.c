@@ -38,6 +38,7 @@ fmi3Instance fmi3InstantiateCoSimulation(fmi3String name, fmi3String token, fmi3
                                          const uint32_t r[], size_t n, void* environment,
                                          fmi3LogMessageCallback log,
                                          fmi3IntermediateUpdateCallback update) {
+  if (events && strcmp(name, "eventless") == 0) return NULL;
   Instance* self = make(token, resources, environment, log);
   return self->uses_events = events, self;
 }
