@@ -1,0 +1,31 @@
+#pragma once
+
+#include <functional>
+
+#include "fixedpoint/discretise/validation.hpp"
+#include "rig/translation.hpp"
+
+namespace looprig::rig {
+
+/// A part as a step program, to be made into hardware.
+struct Subject {
+  Translation translation;
+  /// It steps at each clock edge, and knows no time.
+  bool is_clocked = false;
+  std::map<std::string, fixedpoint::Bounds> bounds = {};  ///< The declared `min` and `max`.
+  std::vector<std::string> observed = {};  ///< Variables that become outputs beside the ports.
+
+  const ir::Program& program() const { return translation.compiled.program; }
+  std::vector<const ir::Signal*> inputs() const;
+};
+
+/// `wants` says which further variables to make outputs of. If there is then no output, the states
+/// are.
+Subject make_subject(const Description& description, const PartDescription& part,
+                     const std::function<bool(const std::string&)>& wants,
+                     const base::Reporter& warn);
+
+/// Throws `base::Error` if the hardware would give nothing.
+void require_outputs(const Subject& subject);
+
+}  // namespace looprig::rig
