@@ -121,12 +121,12 @@ class BareSystem {
         "bare", fmi2CoSimulation, model.token.c_str(),
         fmi::file_uri(member.package.folder + "/resources").c_str(), &callbacks_, fmi2False,
         fmi2False);
+    find<fmi2SetupExperimentTYPE>(member, "fmi2SetupExperiment")(fmu.instance, fmi2False, 0, 0,
+                                                                 fmi2True, stop + 1);
     for (const fmu::Start& given : assembly_.fmus[member.id].starts) {
       const double value = std::stod(given.values.at(0));
       fmu.set(fmu.instance, &model.variables[given.variable].reference, 1, &value);
     }
-    find<fmi2SetupExperimentTYPE>(member, "fmi2SetupExperiment")(fmu.instance, fmi2False, 0, 0,
-                                                                 fmi2True, stop + 1);
     find<fmi2EnterInitializationModeTYPE>(member, "fmi2EnterInitializationMode")(fmu.instance);
     find<fmi2ExitInitializationModeTYPE>(member, "fmi2ExitInitializationMode")(fmu.instance);
     fmu.get(fmu.instance, fmu.output_references, fmu.output_count, fmu.outputs);

@@ -35,6 +35,7 @@ std::string stem(const Call& call, int version) {
     case Op::export_state: return "Serialize" + state;
     case Op::import_state: return (version == 3 ? "Deserialize" : "DeSerialize") + state;
     case Op::instantiate: return version == 1 ? "InstantiateSlave" : "Instantiate";
+    case Op::set_up: return "SetupExperiment";
     case Op::enter_configuration: return "EnterConfigurationMode";
     case Op::exit_configuration: return "ExitConfigurationMode";
     case Op::enter_initialisation:

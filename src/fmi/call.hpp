@@ -34,6 +34,7 @@ enum class Op : std::uint8_t {
   export_state,  ///< A binary, as for the next one.
   import_state,
   instantiate,
+  set_up,  ///< A `Setup`, for FMI 2 alone.
   enter_configuration,
   exit_configuration,
   enter_initialisation,  ///< A `Setup`.

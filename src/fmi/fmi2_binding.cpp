@@ -35,7 +35,7 @@ class Fmi2 final : public Binding {
   }
 
  private:
-  Status dispatch_rare(const Call& call) {
+  [[gnu::noinline]] Status dispatch_rare(const Call& call) {
     auto* reals = call.as<double>();
     switch (call.op) {
       case Op::get: return get(call);
@@ -61,7 +61,8 @@ class Fmi2 final : public Binding {
         return fmi2DeSerializeFMUstate(self_, call.as<std::string>()->data(),
                                        call.as<std::string>()->size(), &emptied(call.number));
       case Op::instantiate: return instantiate();
-      case Op::enter_initialisation: return enter_initialisation(*call.as<Setup>());
+      case Op::set_up: return set_up(*call.as<Setup>());
+      case Op::enter_initialisation: return fmi2EnterInitializationMode(self_);
       case Op::exit_initialisation: return fmi2ExitInitializationMode(self_);
       case Op::terminate:
         for (std::uint32_t place = 0; place < states_.size(); ++place) emptied(place);
@@ -83,10 +84,9 @@ class Fmi2 final : public Binding {
     return self_ != nullptr ? Status::ok : Status::error;
   }
 
-  Status enter_initialisation(const Setup& setup) {
-    const Status status = fmi2SetupExperiment(self_, setup.tolerance > 0, setup.tolerance,
-                                              setup.start, fmi2True, setup.stop);
-    return status > Status::warning ? status : fmi2EnterInitializationMode(self_);
+  Status set_up(const Setup& setup) {
+    return fmi2SetupExperiment(self_, setup.tolerance > 0, setup.tolerance, setup.start, fmi2True,
+                               setup.stop);
   }
 
   Status get(const Call& call) {

@@ -34,7 +34,7 @@ class Fmi3 final : public Binding {
   }
 
  private:
-  Status dispatch_rare(const Call& call) {
+  [[gnu::noinline]] Status dispatch_rare(const Call& call) {
     auto* reals = call.as<double>();
     switch (call.op) {
       case Op::get:

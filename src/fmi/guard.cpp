@@ -14,8 +14,8 @@ namespace {
 
 constexpr std::array fault_signals = {SIGSEGV, SIGBUS, SIGFPE, SIGILL, SIGABRT, SIGTRAP};
 constexpr std::size_t signal_stack_size = 1 << 16;
-/// The timer is wound again when this share of the time-out has passed, and not for every call.
-constexpr double slack = 0.125;
+/// The timer is wound once in each second of the clock, and not for every call.
+constexpr double slack_seconds = 1.05;
 
 /// Signal handlers can reach nothing but static storage.
 struct Thread {
@@ -26,7 +26,7 @@ struct Thread {
   timer_t timer;
   void* stack;
   double timeout;  ///< That the timer was wound for.
-  double wind_at;
+  std::time_t wound_at;
 };
 thread_local Thread thread;
 std::array<struct sigaction, NSIG> earlier_actions;
@@ -104,29 +104,27 @@ void prepare_thread() {
 
 /// The signal comes only if no call begins for a whole time-out, so it never disturbs a healthy
 /// FMU.
-[[gnu::noinline]] void wind_timer(double now, double timeout) {
+[[gnu::noinline]] void wind_timer(std::time_t now, double timeout) {
   if (!thread.is_prepared) prepare_thread();
-  const double wait = std::fmin(timeout * (1 + slack), 1e9);
+  const double wait = timeout > 0 ? std::fmin(timeout + slack_seconds, 1e9) : 0;
   itimerspec setting = {};
   setting.it_value = {static_cast<time_t>(wait),
                       static_cast<long>((wait - std::floor(wait)) * 1e9)};
   timer_settime(thread.timer, 0, &setting, nullptr);
   thread.timeout = timeout;
-  thread.wind_at = timeout > 0 ? now + timeout * slack : HUGE_VAL;
+  thread.wound_at = now;
 }
 
 }  // namespace
 
 Outcome perform_guarded(Binding& binding, std::span<const Call> calls,
                         const Call* volatile& running, double timeout) {
-  timespec clock = {};
-  clock_gettime(CLOCK_MONOTONIC_COARSE, &clock);
-  const double now = static_cast<double>(clock.tv_sec) + 1e-9 * static_cast<double>(clock.tv_nsec);
-  if (now >= thread.wind_at || timeout != thread.timeout) [[unlikely]]
+  const std::time_t now = std::time(nullptr);
+  if (now != thread.wound_at || timeout != thread.timeout) [[unlikely]]
     wind_timer(now, timeout);
   if (__builtin_setjmp(thread.way_out) != 0) {
     unblock_signals();
-    thread.wind_at = 0;
+    thread.wound_at = 0;
     return thread.outcome;
   }
   thread.is_inside = true;

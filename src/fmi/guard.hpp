@@ -13,8 +13,8 @@ struct Outcome {
   int code = 0;  ///< The signal of a crash, or the status given to `exit`.
 };
 
-/// Performs the calls, and comes back even if the FMU crashes, calls `exit`, or takes much longer
-/// than `timeout` seconds (zero for no limit). It is then left where it stood, and must not be
+/// Performs the calls, and comes back even if the FMU crashes, calls `exit`, or overruns `timeout`
+/// seconds (zero for no limit) by about a second. It is then left where it stood, and must not be
 /// called again. Signals that arrive outside such calls are treated as they were before.
 Outcome perform_guarded(Binding& binding, std::span<const Call> calls,
                         const Call* volatile& running, double timeout);

@@ -35,7 +35,9 @@ bool declares_dependencies(const fmi::ModelDescription& model) {
 /// For an FMU that has both interfaces.
 bool prefers_model_exchange(const PartDescription& part, const Description& description,
                             const fmi::ModelDescription& model) {
-  if (part.fmu.step || description.coupling.is_given()) return false;
+  CouplingOptions coupling = description.coupling;
+  coupling.locate_events.reset();  // A solver heeds it too.
+  if (part.fmu.step || coupling.is_given()) return false;
   const auto is_modelica = [](const PartDescription& other) {
     const std::string extension = extension_of(other.source);
     return !is_fmu(other) && (extension.empty() || extension == ".mo");

@@ -152,6 +152,16 @@ TEST_F(Faults, AnFmuMayBringLibrariesWithoutASearchPath) {
   EXPECT_TRUE(ends(shell("looprig run lacking.fmu"), 1, "libinner.so: cannot open"));
 }
 
+TEST_F(Faults, ValuesReachAnFmuThatForgetsThemOrTheLossIsReported) {
+  for (const int version : {1, 2}) {
+    pack(linear(version));
+    EXPECT_NEAR(run_rig(part("a", "") + part("b", "x = 3, g = 2", R"(u = "a.x")")).last("b.x"), 5,
+                1e-12);
+  }
+  run_fmu(linear(), {{"g", "2"}, {"pause", "-1"}});
+  EXPECT_EQ(warnings_, std::vector<std::string>{"lost-value"});
+}
+
 TEST_F(Faults, AnFmuThatRefusesItsEventModeRunsWithoutIt) {
   pack(linear(3).also(event_mode));
   EXPECT_NEAR(run_rig(part("eventless", "u = 2")).last("eventless.x"), 2, 1e-12);

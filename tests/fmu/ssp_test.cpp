@@ -93,7 +93,8 @@ TEST_F(Ssp, RunsAPackageWithItsExperimentAndVariants) {
   options_.source.fmus.variant = "Fast.ssd";
   options_.source.parameters = {{"a ramp.x", "1"}};
   EXPECT_EQ(run_file(path).last("a ramp.x"), 11);
-  EXPECT_TRUE(ends(shell("python3 -m zipfile -e demo.ssp unpacked && looprig run unpacked -o -"), 0, "\n3,4,"));
+  EXPECT_TRUE(ends(shell("python3 -m zipfile -e demo.ssp unpacked && looprig run unpacked -o -"), 0,
+                   "\n3,4,"));
 }
 
 TEST_F(Ssp, WarnsOfValuesThatNameNothingAndOfAGuessedStep) {
@@ -104,6 +105,17 @@ TEST_F(Ssp, WarnsOfValuesThatNameNothingAndOfAGuessedStep) {
         described(system("top", component("a") + component("b"), wire("a:x", "b:u"))));
   EXPECT_TRUE(ends(shell("looprig run system.ssd"), 0, "warning[inexact-coupling]"));
   EXPECT_TRUE(ends(shell("looprig run system.ssd --step 0.1"), 0, "note[inexact-coupling]"));
+}
+
+TEST_F(Ssp, ReadsTheDialectOfOmSimulator) {
+  const std::string step =
+      R"(<s:Annotations><c:Annotation type="org.openmodelica"><o:Annotations><o:SimulationInformation>
+      <o:FixedStepMaster stepSize="0.25"/></o:SimulationInformation></o:Annotations></c:Annotation></s:Annotations>)";
+  run_system(system("top", relay("a", connector("u", "input", "mm")), wire(":in", "a:u"),
+                    tag("s:Connectors", connector("in", "input", "m")) +
+                        values(real("in", "2", "unit='[km]'")) + step));
+  EXPECT_EQ(trace_.last("a.y"), 2e6);
+  EXPECT_EQ(trace_.rows.size(), 5);
 }
 
 TEST_F(Ssp, CarriesSignalsThroughNestedSystemsWithUnitsAndTransformations) {

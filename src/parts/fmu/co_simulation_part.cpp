@@ -105,14 +105,18 @@ class CoSimulationPart final : public CommonPart, sim::Stepped {
 
   Arrival step(Time target, bool may_stop) override {
     const Time start = at_.time;
-    if (!take_step(has_events_ ? end_of_step(target) : target)) return {start, true};
+    const bool is_plain = !has_events_ && !at_.is_between_ticks && target - start == usual_span_ &&
+                          target != context_.stop;
+    if (!(is_plain ? call_step(target, context_.base.seconds(target), usual_length_)
+                   : take_step(has_events_ ? end_of_step(target) : target)))
+      return {start, true};
     if (at_.time == target) [[likely]]
       return {target, false, wants_instant()};
     return finish_step(start, target, may_stop);
   }
 
   /// The FMU has stopped short of the target.
-  Arrival finish_step(Time start, Time target, bool may_stop) {
+  [[gnu::noinline]] Arrival finish_step(Time start, Time target, bool may_stop) {
     for (int stalls = 0; at_.time < target;) {
       if (may_stop && at_.time > start) return {at_.time, false, wants_instant()};
       if (wants_instant() && !settle_alone()) return {start, true};
@@ -130,22 +134,28 @@ class CoSimulationPart final : public CommonPart, sim::Stepped {
                              : target;
   }
 
-  bool take_step(Time end) {
-    double length = context_.base.seconds(end - at_.time);
+  [[gnu::noinline]] bool take_step(Time end) {
+    usual_span_ = end - at_.time;
+    usual_length_ = context_.base.seconds(usual_span_);
+    double length = usual_length_;
     double seconds = context_.base.seconds(end);
     if (end == event_.time) seconds = std::max(seconds, event_.seconds);
     if (end == event_.time || at_.is_between_ticks) length = seconds - at_.seconds;
     // FMUs refuse to pass the stop time by however little.
-    if (end == context_.stop) [[unlikely]] {
+    if (end == context_.stop) {
       if (at_.seconds + length > stop_seconds_) length = stop_seconds_ - at_.seconds;
       while (at_.seconds + length > stop_seconds_) length = std::nextafter(length, 0.0);
     }
-    step_ = {.time = at_.seconds, .length = length, .may_go_back = may_go_back_};
-    step_.reached = at_.seconds;
+    at_.is_between_ticks = end == event_.time;
+    return call_step(end, seconds, length);
+  }
+
+  [[gnu::always_inline]] bool call_step(Time end, double seconds, double length) {
+    step_ = {
+        .time = at_.seconds, .length = length, .may_go_back = may_go_back_, .reached = at_.seconds};
     if (!perform(step_calls_)) return false;
     at_.needs_round = has_events_ && step_.needs_event;
     event_.terminates = step_.terminates;
-    at_.is_between_ticks = end == event_.time;
     if (step_.is_early) [[unlikely]]
       return arrive_early(end);
     at_.time = end;
@@ -153,7 +163,7 @@ class CoSimulationPart final : public CommonPart, sim::Stepped {
     return true;
   }
 
-  bool arrive_early(Time end) {
+  [[gnu::noinline]] bool arrive_early(Time end) {
     const Time reached = std::clamp(context_.base.nearest(step_.reached), at_.time, end);
     if (step_.is_rejected && reached == at_.time) {
       return fail(instance_
@@ -279,6 +289,8 @@ class CoSimulationPart final : public CommonPart, sim::Stepped {
   bool may_go_back_ = false;
   Position at_;
   double stop_seconds_ = 0;
+  Time usual_span_;  ///< Of the last step, which most steps repeat.
+  double usual_length_ = 0;
   fmi::Step step_;
   Calls step_calls_;
   Traits traits_;

@@ -231,23 +231,30 @@ bool CommonPart::instantiate() {
 bool CommonPart::configure(const sim::RunContext& context) {
   context_ = context;
   lay_out_banks();
-  if (!instantiate()) return false;
+  setup_ = {context.base.seconds(context.start), context.base.seconds(context.stop),
+            options().passes_tolerance ? context.tolerance : 0};
+  // Some FMUs give all variables their defaults when they are set up, so that comes first.
+  if (!instantiate() || (model().version == 2 && !perform(Call::on(Op::set_up, setup_))))
+    return false;
   const Calls structure = variables_.set_structure();
   const bool is_configured =
       structure.empty() || (perform(Call{Op::enter_configuration}) && perform(structure) &&
                             perform(Call{Op::exit_configuration}));
-  return is_configured && perform(variables_.set_parameters());
+  return is_configured && perform(variables_.set_starts()) && perform(variables_.set_parameters());
 }
 
-/// FMI 1.0 has no initialisation mode, so it starts from the inputs that it has at first.
+/// Some FMUs give parameters their defaults on entering the mode, so those are set again.
 bool CommonPart::enter_initialisation() {
-  fmi::Setup setup = {context_.base.seconds(context_.start), context_.base.seconds(context_.stop),
-                      options().passes_tolerance ? context_.tolerance : 0};
   is_initialising_ = true;
-  if (model().version == 1 && !(perform(initial_inputs_.calls(Op::set)) && perform(send_smooth_) &&
-                                perform(send_discrete_)))
-    return false;
-  return perform(Call::on(Op::enter_initialisation, setup)) && perform(variables_.set_inputs());
+  const Call enter = Call::on(Op::enter_initialisation, setup_);
+  if (model().version > 1)
+    return perform(enter) && perform(variables_.set_parameters()) &&
+           perform(variables_.set_inputs());
+  // FMI 1.0 has no such mode, and starts from the inputs that it has at first. Some of its FMUs
+  // then lose their initial state if they are written to before they have been read.
+  return perform(initial_inputs_.calls(Op::set)) && perform(send_smooth_) &&
+         perform(send_discrete_) && perform(enter) && perform(fetch_outputs_) &&
+         perform(fetch_recorded_);
 }
 
 bool CommonPart::initialise() {
@@ -259,7 +266,22 @@ bool CommonPart::initialise() {
 bool CommonPart::begin() {
   has_begun_ = clocks_.start(*instance_, context_) && perform(Call{Op::exit_initialisation});
   event_.has_new_input = false;
-  return has_begun_ && perform(fetch_outputs_) && perform(recorded_parameters_.calls(Op::get));
+  return has_begun_ && perform(fetch_outputs_) && perform(recorded_parameters_.calls(Op::get)) &&
+         check_parameters();
+}
+
+bool CommonPart::check_parameters() {
+  if (!perform(variables_.get_parameters())) return false;
+  std::vector<std::string> names;
+  for (const std::size_t variable : variables_.lost_parameters()) {
+    const auto is_its = [&](const Terminal& input) { return input.element.variable == variable; };
+    if (std::ranges::none_of(inputs_, is_its)) names.push_back(variables_[variable].name);
+  }
+  if (names.empty()) return true;
+  made_.warn({base::Severity::warning, "lost-value",
+              fmt::format("{} has not kept the value that it was given for {}", made_.package.shown,
+                          sim::list_names(names))});
+  return true;
 }
 
 bool CommonPart::evaluate_event(sim::Time now) {

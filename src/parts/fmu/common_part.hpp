@@ -101,8 +101,10 @@ class CommonPart : public FmuPart {
   void set_discrete_input(std::uint32_t port, sim::Value value);
   bool instantiate();
   bool enter_initialisation();
+  bool check_parameters();
   bool archive_fmu(base::StateArchive& archive);
 
+  fmi::Setup setup_;
   Recording recording_;
   Bank smooth_inputs_;
   Bank discrete_inputs_;

@@ -2,6 +2,9 @@
 
 #include <fmt/core.h>
 
+#include <algorithm>
+#include <cmath>
+
 #include "fmi/xml.hpp"
 
 namespace looprig::fmu {
@@ -20,7 +23,10 @@ Variables::Variables(const fmi::ModelDescription& model, const std::vector<Start
         apply(start);
     }
   }
-  for (const auto& [variable, values] : chosen_) add_to(bank_of(variable), variable);
+  for (const auto& [variable, values] : chosen_) {
+    add_to(bank_of(variable), variable);
+    if (&bank_of(variable) == &parameters_) add_to(read_back_, variable);
+  }
   // Of two aliases, the one that was given last wins.
   for (const Start& start : starts) fill(bank_of(start.variable), start.variable);
 }
@@ -28,7 +34,24 @@ Variables::Variables(const fmi::ModelDescription& model, const std::vector<Start
 Bank& Variables::bank_of(std::size_t variable) {
   const fmi::Causality causality = (*this)[variable].causality;
   if (causality == fmi::Causality::structural_parameter) return structure_;
-  return causality == fmi::Causality::input && model_.version > 1 ? inputs_ : parameters_;
+  if (causality == fmi::Causality::parameter) return parameters_;
+  return causality == fmi::Causality::input && model_.version > 1 ? inputs_ : starts_;
+}
+
+std::vector<std::size_t> Variables::lost_parameters() {
+  const auto is_lost = [&](Element element) {
+    const Slot given = slot(parameters_, element);
+    const Slot kept = slot(read_back_, element);
+    if (!is_real(given.type)) return given.read() != kept.read();
+    // An FMU may keep its reals in single precision.
+    return std::abs(given.number() - kept.number()) > 1e-6 * std::abs(given.number());
+  };
+  std::vector<std::size_t> lost;
+  for (const auto& [variable, values] : chosen_) {
+    if (&bank_of(variable) == &parameters_ && std::ranges::any_of(elements(variable), is_lost))
+      lost.push_back(variable);
+  }
+  return lost;
 }
 
 void Variables::apply(const Start& start) {

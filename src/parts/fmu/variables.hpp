@@ -35,11 +35,16 @@ class Variables {
   /// Puts a variable's start values in the bank that holds it.
   void fill(Bank& bank, std::size_t variable) const;
 
-  /// The calls that give the user's values: in configuration mode, before initialisation, and in
-  /// it.
+  /// The calls that give the user's values: in configuration mode, before initialisation mode,
+  /// before it or in it, and in it.
   Calls set_structure() { return structure_.calls(fmi::Op::set); }
+  Calls set_starts() { return starts_.calls(fmi::Op::set); }
   Calls set_parameters() { return parameters_.calls(fmi::Op::set); }
   Calls set_inputs() { return inputs_.calls(fmi::Op::set); }
+
+  /// Reads the parameters back, so that `lost_parameters` can tell which have other values now.
+  Calls get_parameters() { return read_back_.calls(fmi::Op::get); }
+  std::vector<std::size_t> lost_parameters();
 
  private:
   void apply(const Start& start);
@@ -48,7 +53,9 @@ class Variables {
   const fmi::ModelDescription& model_;
   std::map<std::size_t, std::vector<std::string>> chosen_;
   Bank structure_;
+  Bank starts_;
   Bank parameters_;
+  Bank read_back_;
   Bank inputs_;
 };
 

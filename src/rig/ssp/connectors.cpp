@@ -47,8 +47,9 @@ void Connectors::declare_reference(const Document& document, Element element,
 
 Connectors::End Connectors::end_of(const Document& document, Element connection,
                                    const std::string& side, const std::string& system) const {
-  const pugi::xml_attribute element = connection.attribute((side + "Element").c_str());
-  const std::string name = element ? joined(system, element.value()) : system;
+  // Some tools write an empty name for the system itself.
+  const std::string element = connection.attribute((side + "Element").c_str()).value();
+  const std::string name = element.empty() ? system : joined(system, element);
   const auto owner = owners_.find(name);
   if (owner == owners_.end()) {
     std::vector<std::string> names;
@@ -60,7 +61,7 @@ Connectors::End Connectors::end_of(const Document& document, Element connection,
   End end = {{owner->second.dictionary.empty() ? name : owner->second.dictionary, connector}, {}};
   const auto kind = owner->second.kinds.find(connector);
   if (kind != owner->second.kinds.end()) {
-    end.pull = element ? pull_of(kind->second) : -pull_of(kind->second);
+    end.pull = element.empty() ? -pull_of(kind->second) : pull_of(kind->second);
   } else if (!owner->second.part) {
     throw base::Error("unknown-port",
                       fmt::format("the system has no connector {}", joined(name, connector)),

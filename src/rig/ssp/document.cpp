@@ -123,6 +123,9 @@ Location Document::locate(Element element, const Location& base) const {
 
 NamedUnit Document::unit_of(Element element) const {
   NamedUnit named = {element.attribute("unit").value()};
+  // Some tools write a unit in brackets.
+  if (named.name.starts_with('[') && named.name.ends_with(']'))
+    named.name = named.name.substr(1, named.name.size() - 2);
   for (Element scope = element; scope && !named.name.empty() && !named.definition;
        scope = scope.parent()) {
     if (fmi::name_of(scope) != "ParameterSet" && scope != root()) continue;

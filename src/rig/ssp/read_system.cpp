@@ -16,6 +16,7 @@ using fmi::children;
 using fmi::Element;
 
 constexpr const char* default_description = "SystemStructure.ssd";
+constexpr const char* oms_annotation = "org.openmodelica";
 constexpr int deepest_nesting = 32;
 constexpr std::size_t most_elements = 10'000;
 
@@ -25,6 +26,14 @@ Element annotation(Element element, const char* type) {
 
 std::optional<bool> optional_flag(Element element, const char* name) {
   return element.attribute(name) ? std::optional(fmi::flag(element, name)) : std::nullopt;
+}
+
+/// OMSimulator gives its step with the system.
+std::optional<double> oms_step(const Document& document, Element system) {
+  const Element master = annotation(system, oms_annotation).find_node([](Element element) {
+    return fmi::name_of(element) == "FixedStepMaster";
+  });
+  return document.number(master, "stepSize");
 }
 
 class SystemReader {
@@ -39,6 +48,8 @@ class SystemReader {
     description_.name = document.text(document.root(), "name");
     if (description_.name.empty()) description_.name = path;
     read_experiment(document, child(document.root(), "DefaultExperiment"));
+    if (!description_.coupling.step)
+      description_.coupling.step = oms_step(document, system_of(document));
     read_system(document, system_of(document), "", 0);
     if (description_.parts.empty())
       throw document.error(document.root(), "the system has no components");
@@ -95,7 +106,7 @@ class SystemReader {
     }
     for (const Element other : children(child(experiment, "Annotations"))) {
       const std::string type = other.attribute("type").value();
-      if (type == own_annotation || type == osp_annotation) continue;
+      if (type == own_annotation || type == osp_annotation || type == oms_annotation) continue;
       description_.warnings.push_back(
           {base::Severity::warning, "ignored-annotation",
            fmt::format("the experiment's annotation {} is another tool's, and has no effect", type),

@@ -48,7 +48,7 @@ Time Sweeper::sweep(std::size_t first_wave, std::size_t end_wave, Goal goal) {
   return goal.end;
 }
 
-Time Sweeper::step_together(std::size_t wave, Goal goal) {
+[[gnu::noinline]] Time Sweeper::step_together(std::size_t wave, Goal goal) {
   jobs_.clear();
   for (std::size_t index = plan_.waves[wave]; index < plan_.waves[wave + 1]; ++index) {
     if (!takes(index, goal)) continue;

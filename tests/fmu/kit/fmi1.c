@@ -25,7 +25,7 @@ fmiComponent fmiInstantiateSlave(fmiString name, fmiString guid, fmiString locat
 
 fmiStatus fmiInitializeSlave(fmiComponent c, fmiReal start, fmiBoolean has_stop, fmiReal stop) {
   if (!kit_allows(SELF, INSTANTIATED, __func__)) return fmiError;
-  SELF->s.time = start, SELF->s.stop = stop, SELF->s.mode = STEPPING;
+  SELF->s.time = start, SELF->s.stop = stop, SELF->s.mode = STEPPING, SELF->is_unread = true;
   return fmiOK;
 }
 
@@ -39,6 +39,7 @@ fmiStatus fmiDoStep(fmiComponent c, fmiReal time, fmiReal length, fmiBoolean is_
 }
 
 fmiStatus fmiGetReal(fmiComponent c, const unsigned r[], size_t n, double v[]) {
+  SELF->is_unread = false;
   EACH(v[i] = kit_get(SELF, r[i]));
 }
 fmiStatus fmiGetInteger(fmiComponent c, const unsigned r[], size_t n, int v[]) {
@@ -51,6 +52,8 @@ fmiStatus fmiGetString(fmiComponent c, const unsigned r[], size_t n, fmiString v
   EACH(v[i] = SELF->s.text);
 }
 fmiStatus fmiSetReal(fmiComponent c, const unsigned r[], size_t n, const double v[]) {
+  /* As in the FMUs of some tools, writing before reading loses the initial state. */
+  if (SELF->is_unread && SELF->model == LINEAR) SELF->s.v[X] = 0;
   EACH(kit_set(SELF, r[i], v[i]));
 }
 fmiStatus fmiSetInteger(fmiComponent c, const unsigned r[], size_t n, const int v[]) {

@@ -39,10 +39,16 @@ void fmi2FreeInstance(fmi2Component c) { free(c); }
 fmi2Status fmi2SetupExperiment(fmi2Component c, int has_tolerance, double tolerance, double start,
                                int has_stop, double stop) {
   SELF->s.time = start, SELF->s.stop = stop;
+  /* Here and below it forgets what it was given, as the FMUs of some tools do. */
+  if (SELF->model == LINEAR) SELF->s.v[X] = 0;
   GO(INSTANTIATED, INSTANTIATED);
 }
-fmi2Status fmi2EnterInitializationMode(fmi2Component c) { GO(INSTANTIATED, INITIALISING); }
+fmi2Status fmi2EnterInitializationMode(fmi2Component c) {
+  if (SELF->model == LINEAR) SELF->s.v[G] = 0;
+  GO(INSTANTIATED, INITIALISING);
+}
 fmi2Status fmi2ExitInitializationMode(fmi2Component c) {
+  if (SELF->s.v[PAUSE] < 0) SELF->s.v[PAUSE] = 0;
   GO(INITIALISING, SELF->is_exchange ? EVENT : STEPPING);
 }
 fmi2Status fmi2EnterEventMode(fmi2Component c) { GO(CONTINUOUS, EVENT); }

@@ -66,7 +66,7 @@ typedef struct {
 typedef struct Instance {
   Model model;
   State s;
-  bool is_exchange, is_scheduled, uses_events, has_own_folder;
+  bool is_exchange, is_scheduled, uses_events, has_own_folder, is_unread;
   void (*say)(struct Instance* self, int status, const char* text);
   void (*logger)(void);
   void* environment;
