@@ -1,0 +1,1 @@
+looprig_firmware(drive SOURCES main.c ../control.c INCLUDES ..)
