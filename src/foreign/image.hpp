@@ -49,6 +49,13 @@ class Image {
     std::string_view bytes;
   };
 
+  struct Pointer {
+    std::uint64_t address = 0;
+    /// Of the first member that holds a text or points to one, in the structure pointed to.
+    std::optional<std::uint64_t> name_offset = {};
+    bool name_is_pointer = false;
+  };
+
   /// Throws `base::Error` at `place` if the bytes are no little-endian ELF file. `path` is for
   /// messages.
   Image(std::string bytes, const std::string& path, const base::Place& place = {});
@@ -71,6 +78,9 @@ class Image {
   /// subscripts count from `first_index`. Pointers are left out. Empty if there is no such thing,
   /// or if the file was built without `-g`.
   std::vector<Scalar> scalars(std::string_view path, int first_index) const;
+
+  /// A variable, or a piece of one, that is a pointer.
+  std::optional<Pointer> pointer(std::string_view path) const;
 
   /// How many arguments a function takes, if the file says so.
   std::optional<int> argument_count(std::uint64_t address) const;

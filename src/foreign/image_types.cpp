@@ -61,6 +61,23 @@ bool is_aggregate(int tag) {
   return tag == DW_TAG_structure_type || tag == DW_TAG_class_type || tag == DW_TAG_union_type;
 }
 
+/// What a type refers to, without its qualifiers and other names.
+std::optional<Dwarf_Die> bare_inner(Dwarf_Die die) {
+  std::optional<Dwarf_Die> inner = reference(die, DW_AT_type);
+  return inner && dwarf_peel_type(&*inner, &*inner) == 0 ? inner : std::nullopt;
+}
+
+Image::Pointer describe_pointer(Dwarf_Die type, std::uint64_t address) {
+  for (const Dwarf_Die& member : children(bare_inner(type).value_or(type))) {
+    std::optional<Dwarf_Die> holder = bare_inner(member);
+    const int tag = holder ? dwarf_tag(&*holder) : 0;
+    if (tag != DW_TAG_array_type && tag != DW_TAG_pointer_type) continue;
+    if (name_of(bare_inner(*holder).value_or(*holder)) != "char") continue;
+    return {address, number(member, DW_AT_data_member_location), tag == DW_TAG_pointer_type};
+  }
+  return {address};
+}
+
 /// Walks a type, first along a path and then into all that lies below it.
 class Walk {
  public:
@@ -76,6 +93,8 @@ class Walk {
     const std::optional<Dwarf_Die> inner = reference(type, DW_AT_type);
     if (tag == DW_TAG_array_type && inner) {
       visit_array(*inner, extents_of(type), place, path);
+    } else if (tag == DW_TAG_pointer_type) {
+      if (path.empty() && place.suffix.empty()) pointer = describe_pointer(type, place.address);
     } else if (is_aggregate(tag)) {
       for (const Dwarf_Die& member : children(type)) visit_member(member, place, path);
     } else if (tag == DW_TAG_base_type || (tag == DW_TAG_enumeration_type && !inner)) {
@@ -89,6 +108,7 @@ class Walk {
   }
 
   std::vector<Scalar> found;
+  std::optional<Image::Pointer> pointer;  ///< If the path ends at one.
 
  private:
   static std::vector<std::uint64_t> extents_of(Dwarf_Die array) {
@@ -263,6 +283,15 @@ std::vector<Scalar> Image::scalars(std::string_view path, int first_index) const
     if (!walk.found.empty()) break;
   }
   return std::move(walk.found);
+}
+
+std::optional<Image::Pointer> Image::pointer(std::string_view path) const {
+  Walk walk(1);
+  for (const Types::Variable& variable : types().variables) {
+    if (path.substr(0, path.find_first_of(".[", variable.name.size())) != variable.name) continue;
+    walk.visit(variable.type, {.address = variable.address}, path.substr(variable.name.size()));
+  }
+  return walk.pointer;
 }
 
 }  // namespace looprig::foreign
