@@ -227,7 +227,7 @@ class Writer {
     const std::int64_t length = ir::is_local_access(access.op)
                                     ? routine_.locals[access.immediate].length
                                     : program_.slots[access.immediate].length;
-    const std::string zero = cell_literal(access.type, {});
+    std::string zero = cell_literal(access.type, {});
     if (length == 0) return zero;
     const std::string index = out().value("add i64 {}, {}", operand(store ? 1 : 0), access.element);
     const std::string within = is_from_table(operand_at(store ? 1 : 0), length - access.element)

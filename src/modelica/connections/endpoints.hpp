@@ -12,6 +12,7 @@ struct Endpoint {
   Member* member = nullptr;
   std::size_t element = 0;
 
+  // NOLINTNEXTLINE(modernize-use-nullptr): a false alarm
   auto operator<=>(const Endpoint&) const = default;
   Instance& instance() const { return *member->elements[element]; }
 };

@@ -138,7 +138,7 @@ class ReportWriter final : public sim::Observer {
   }
 
   std::string path_;
- std::string findings_;
+  std::string findings_;
   const sim::Layout* layout_ = nullptr;
   std::unique_ptr<Thinning> rows_;
   std::uint64_t row_count_ = 0;
