@@ -24,7 +24,12 @@ Table read_table(const std::string& path) {
   const bool is_trajectory = bytes.size() > sizeof(mat::Header) &&
                              bytes.compare(sizeof(mat::Header), 7, "Aclass\0", 7) == 0;
   if (is_trajectory || path.ends_with(".mat")) return parse_mat(bytes, path);
-  return parse_csv(base::decode_text(std::move(bytes), path), path);
+  std::string text = base::decode_text(std::move(bytes), path);
+  const std::size_t first = text.find_first_not_of(" \t\n");
+  const bool is_dump = first != std::string::npos && text[first] == '$' &&
+                       text.find("$enddefinitions") != std::string::npos;
+  return is_dump || path.ends_with(".vcd") ? parse_vcd(std::move(text), path)
+                                           : parse_csv(std::move(text), path);
 }
 
 }  // namespace looprig::results

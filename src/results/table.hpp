@@ -24,13 +24,17 @@ struct Table {
   std::vector<std::string> names() const;
 };
 
-/// Reads a CSV or `.mat` file, told apart by content. Throws base::Error if it is not such a table.
+/// Reads a CSV, `.mat` or `.vcd` file, told apart by content. Throws base::Error if it is not such
+/// a table.
 Table read_table(const std::string& path);
 
 /// `text` is decoded. Accepts what spreadsheets and instruments write: commas, semicolons, tabs or
 /// spaces; decimal commas; columns of remarks, which read as NaN; titles and comments; units as
 /// `speed [rpm]` or in a row of their own.
 Table parse_csv(std::string text, const std::string& path);
+
+/// A value change dump, whose values hold from each change to the next. `text` is decoded.
+Table parse_vcd(std::string text, const std::string& path);
 
 /// The trajectory layout of Dymola and OpenModelica, transposed or not, in either precision.
 Table parse_mat(std::string_view bytes, const std::string& path);

@@ -16,12 +16,14 @@ std::unique_ptr<sim::Observer> make_writer(const std::string& path) {
   std::string extension = std::filesystem::path(path).extension();
   std::ranges::transform(extension, extension.begin(),
                          [](unsigned char c) { return std::tolower(c); });
-  if (extension != ".csv" && extension != ".mat" && extension != ".html") {
-    throw base::Error(extension == ".vcd" ? "unsupported" : "unknown-format",
-                      fmt::format("cannot write {}: a result is a .csv, .mat or .html file", path));
+  if (extension != ".csv" && extension != ".mat" && extension != ".vcd" && extension != ".html") {
+    throw base::Error(
+        "unknown-format",
+        fmt::format("cannot write {}: a result is a .csv, .mat, .vcd or .html file", path));
   }
   OutputFile::require_writable(path);
   if (extension == ".csv") return make_csv_writer(path);
+  if (extension == ".vcd") return make_vcd_writer(path);
   return extension == ".mat" ? make_mat_writer(path) : make_report_writer(path);
 }
 

@@ -19,6 +19,9 @@ std::unique_ptr<sim::Observer> make_csv_writer(std::string path);
 /// MAT version 4 in the transposed trajectory layout of Dymola and OpenModelica.
 std::unique_ptr<sim::Observer> make_mat_writer(std::string path);
 
+/// A value change dump of IEEE 1364, with a scope for each dot of a name.
+std::unique_ptr<sim::Observer> make_vcd_writer(std::string path);
+
 /// One HTML file that needs no other.
 std::unique_ptr<sim::Observer> make_report_writer(std::string path);
 

@@ -75,7 +75,8 @@ class Simulator {
   virtual void rest(Time /*length*/) {}
 
   /// Makes the clock's edges and all other events up to and including `target`. Returns the time
-  /// reached, which is earlier only if a watched output changes there or the design ends the run.
+  /// reached, which is earlier only if a watched output changes there or the design ends the run;
+  /// a scheduled simulator may stop at any event.
   virtual Time run(Time target, Clock& clock) = 0;
   /// Apart from the clock.
   virtual Time next_activity() const { return Time::never(); }

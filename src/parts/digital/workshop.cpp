@@ -88,16 +88,14 @@ std::string plain_file(const std::string& path, const base::TemporaryFolder& fol
   return folder.write("decoded" + absolute_path(path), base::decode_text(bytes, path));
 }
 
-base::Finished Workshop::try_to_run(std::vector<std::string> command,
+base::Finished Workshop::try_to_run(const std::vector<std::string>& command,
                                     const std::string& package) const {
-  const std::string tool = command.front();
   // With paths relative to the folder, ccache knows a build again although the folder is new.
-  command.insert(command.begin(), {"/usr/bin/env", "-C", folder_.path(), "LC_ALL=C"});
-  std::optional<base::Finished> finished;
-  if (is_on_path(tool)) finished = base::run_process(command);
+  std::optional<base::Finished> finished = base::run_process(command, folder_.path());
   if (finished) return std::move(*finished);
   throw base::Error("missing-tool",
-                    fmt::format("this part needs `{}`, which cannot be started", tool), place_)
+                    fmt::format("this part needs `{}`, which cannot be started", command.front()),
+                    place_)
       .help("install the package " + package);
 }
 

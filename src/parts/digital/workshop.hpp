@@ -30,7 +30,8 @@ class Workshop {
   std::string path(const std::string& name) const { return folder_.path() + "/" + name; }
 
   /// A tool that is missing is an error that names `package`.
-  base::Finished try_to_run(std::vector<std::string> command, const std::string& package) const;
+  base::Finished try_to_run(const std::vector<std::string>& command,
+                            const std::string& package) const;
   /// Returns what it printed. If it fails, that is the error, at the first place that it names.
   std::string run(const std::vector<std::string>& command, const std::string& package) const;
   /// Runs `$LOOPRIG_CXX`, or `c++`, through ccache if there is one.

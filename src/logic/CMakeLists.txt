@@ -1,0 +1,1 @@
+looprig_layer(logic DEPENDS looprig_ir looprig_chart)

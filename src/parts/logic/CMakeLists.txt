@@ -1,0 +1,1 @@
+looprig_layer(logic_part DEPENDS looprig_digital looprig_logic looprig_jit)
