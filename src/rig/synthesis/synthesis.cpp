@@ -9,6 +9,7 @@
 #include "hls/files.hpp"
 #include "parts/rtl/synthesised.hpp"
 #include "rig/selection.hpp"
+#include "rig/synthesis/report.hpp"
 #include "sim/network.hpp"
 
 namespace looprig::rig {
@@ -105,7 +106,12 @@ void demand_unseen_accuracy(const Synthesis& synthesis) {
   }
 }
 
-std::vector<hls::File> reports(const Synthesis& /*synthesis*/) { return {}; }
+std::vector<hls::File> reports(const Synthesis& synthesis) {
+  const SynthesisReport report = {
+      synthesis.prepared.kernel, synthesis.sized, synthesis.design, synthesis.prepared.fidelity,
+      synthesis.unseen,          synthesis.front, synthesis.mapped, synthesis.routed};
+  return {{"report.json", report_json(report)}, {"report.html", report_html(report)}};
+}
 
 void write_design(const Synthesis& synthesis, const std::string& folder) {
   const fixedpoint::Kernel& kernel = synthesis.prepared.kernel;
