@@ -284,12 +284,14 @@ std::vector<Value> Functions::call(const Context& context, const Signature& sign
   equations::FunctionId id = equations::absent;
   try {
     id = compile_somehow(signature, inputs);
-  } catch (const Unresolved&) {
+  } catch (const Unresolved& cause) {
     // What cannot be compiled, such as the reading of an array of unknown size, may still run now.
     std::vector<Value> values = inputs;
     if (!context.is_unconditional() || context.compiling ||
         !std::ranges::all_of(values, [&](Value& value) { return known.attempt(value); })) {
-      throw;
+      base::Diagnostic diagnostic = cause.diagnostic();
+      diagnostic.code = "unsupported";
+      throw Unresolved(std::move(diagnostic));
     }
     Context now = context;
     now.mode = Mode::forced;
