@@ -9,7 +9,10 @@
 #include "base/diagnostic.hpp"
 #include "base/process.hpp"
 #include "base/text_file.hpp"
+#include "hls/circuit/interface.hpp"
 #include "hls/device.hpp"
+#include "hls/files.hpp"
+#include "hls/floorplan.hpp"
 
 namespace looprig::hls {
 namespace {
@@ -102,6 +105,9 @@ Routed place_ecp5(const Design& design, const std::string& folder, int seed) {
   const Tool nextpnr = find_tool("nextpnr-ecp5");
   const fs::path work = fs::path(folder) / "place";
   run(yosys, {"-s", "ecp5.ys"}, work, "yosys.log");
+  const std::string mapped = base::read_bytes((work / "ecp5.json").string());
+  write({{"ecp5.json", with_placed_multipliers(mapped, stem_of(design) + "_pins", seed)}},
+        work.string());
   run(nextpnr,
       {"--85k", "--package", "CABGA381", "--speed", "6", "--json", "ecp5.json", "--freq",
        fmt::format("{:g}", design.options.clock / 1e6), "--timing-allow-fail", "--seed",

@@ -46,7 +46,11 @@ test-verilog:
 
 constexpr std::string_view ecp5_script = R"(# @SIGNATURE@ Run in this folder: yosys -s ecp5.ys
 read_verilog ../@TOP@.v @STEM@_pins.v
-synth_ecp5 -top @STEM@_pins -json ecp5.json
+synth_ecp5 -top @STEM@_pins -run :coarse
+proc; flatten; opt_expr; opt_clean; wreduce
+# Gives each sum its own carry chain. Merged, they become trees of LUTs that are hard to route.
+techmap -max_iter 1 t:$add t:$sub
+synth_ecp5 -top @STEM@_pins -nowidelut -run coarse: -json ecp5.json
 )";
 
 constexpr std::string_view xilinx_script = R"(# @SIGNATURE@ Run in this folder: yosys -s xilinx.ys

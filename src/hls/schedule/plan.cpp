@@ -10,9 +10,12 @@
 namespace looprig::hls {
 namespace {
 
+/// The share of a period that is planned for. The rest is for wires that come out long.
+constexpr double usable = 0.88;
+
 Picoseconds period_of(double clock) {
   constexpr double longest = 1e9;
-  return static_cast<Picoseconds>(std::min(1e12 / clock, longest));
+  return static_cast<Picoseconds>(std::min(usable * 1e12 / clock, longest));
 }
 
 /// Lowers the budget as far as the length allows, which evens out the cycles and so raises the
@@ -102,7 +105,7 @@ double choose_clock(const Allocation& allocation, Options options) {
 /// All logic in one cycle, at the whole number of megahertz that allows it.
 Plan plan_unpipelined(const Allocation& allocation, const Options& options) {
   Plan plan = plan_at(allocation, options, 1, false);
-  const double megahertz = 1e6 / plan.shortest_period;
+  const double megahertz = usable * 1e6 / plan.shortest_period;
   plan.clock =
       std::min(usual_clocks(0).front(), 1e6 * (megahertz < 1 ? megahertz : std::floor(megahertz)));
   return plan;
