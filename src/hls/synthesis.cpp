@@ -33,7 +33,7 @@ Choice named(std::span<const std::string_view> names, std::string_view name, con
 }
 
 void check(const Options& options) {
-  constexpr int most_cycles = 100'000;
+  constexpr int most_cycles = 4000;
   if (options.clock != 0 && !(options.clock >= 1e3 && options.clock <= 1e9)) {
     throw base::Error(
         "hardware-option",

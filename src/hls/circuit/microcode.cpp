@@ -46,8 +46,11 @@ std::vector<Field> compress(const std::vector<Column>& columns, int widest) {
   std::vector<Field> fields;
   std::priority_queue<std::tuple<int, std::size_t, std::size_t>> gains;
   const auto add = [&](Field field) {
-    for (std::size_t other = 0; other < fields.size(); ++other) {
+    // Trying every pair would take minutes for a schedule of a thousand cycles.
+    int partners = 100;
+    for (std::size_t other = fields.size(); other-- > 0 && partners > 0;) {
       if (fields[other].columns.empty()) continue;
+      --partners;
       const int width = joint(fields[other].codes, field.codes).width;
       const int gain = fields[other].width + field.width - width;
       if (gain > 0 && width <= std::max({widest, field.width, fields[other].width})) {
