@@ -94,11 +94,13 @@ void read_configuration(const XmlFile& file, Element configuration, Recipe& reci
   }
 }
 
-/// The configuration for this machine, or else one for any.
+/// The configuration for this machine, or else one for any. A lone one may be misnamed.
 Element configuration_for(const XmlFile& file, const std::string& identifier) {
   Element chosen;
-  for (const Element configuration : children(file.root(), "BuildConfiguration")) {
-    if (file.text(configuration, "modelIdentifier") != identifier) continue;
+  const std::vector<Element> configurations = children(file.root(), "BuildConfiguration");
+  for (const Element configuration : configurations) {
+    if (configurations.size() > 1 && file.text(configuration, "modelIdentifier") != identifier)
+      continue;
     const std::string platform = configuration.attribute("platform").value();
     if (std::ranges::count(own_platforms, platform) > 0) return configuration;
     if (platform.empty() && !chosen) chosen = configuration;

@@ -231,7 +231,7 @@ TEST_F(Import, CompilesSourcesOnceAndKeepsTheResult) {
       files.push_back({"sources/unlisted.c", "not C"});
       files.push_back(
           {"sources/buildDescription.xml",
-           R"(<fmiBuildDescription><BuildConfiguration modelIdentifier="kit"><SourceFileSet>
+           R"(<fmiBuildDescription><BuildConfiguration modelIdentifier="misnamed"><SourceFileSet>
           <SourceFile name="models.c"/><SourceFile name="fmi3.c"/><PreprocessorDefinition name="ANSWER" value="42"/>
           </SourceFileSet></BuildConfiguration></fmiBuildDescription>)"});
     }

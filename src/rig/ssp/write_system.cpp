@@ -60,6 +60,8 @@ class SystemWriter {
                                        {"xmlns:ssv", "ParameterValues"}}) {
       put(root, prefix, std::string("http://ssp-standard.org/SSP1/SystemStructure") + name);
     }
+    // libcosim takes a declaration on the algorithm's own element for another algorithm.
+    put(root, "xmlns:osp", "http://opensimulationplatform.com/SSP/OSPAnnotations");
     Element system = root.append_child("ssd:System");
     put(system, "name", assembly_.structure.name);
     Element elements = system.append_child("ssd:Elements");
@@ -165,7 +167,8 @@ class SystemWriter {
                       .append_child("ssd:ParameterBinding")
                       .append_child("ssd:ParameterValues")
                       .append_child("ssv:ParameterSet");
-    put(set, "name", name(id));
+    // Other masters apply the sets of one name together, and this is the usual one.
+    put(set, "name", "initialValues");
     parameter_sets_.push_back(set);
     Element parameters = set.append_child("ssv:Parameters");
     std::set<std::size_t> written;
@@ -281,7 +284,6 @@ class SystemWriter {
     put(own, "iterate", coupling.iterate);
     put(own, "locateEvents", coupling.locate_events);
     Element algorithm = annotate(element, osp_annotation).append_child("osp:Algorithm");
-    put(algorithm, "xmlns:osp", "http://opensimulationplatform.com/SSP/OSPAnnotations");
     const double step =
         experiment.coupling.step > 0 ? experiment.coupling.step : experiment.interval;
     put(algorithm.append_child("osp:FixedStepAlgorithm"), "baseStepSize", std::optional(step));
