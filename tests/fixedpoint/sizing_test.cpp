@@ -159,7 +159,7 @@ TEST(Sizing, RandomKernelsHoldOnAnotherStimulus) {
   }
 }
 
-TEST(Sizing, FloatingPointRunsEveryOperation) {
+TEST(Sizing, RandomKernelsHoldInFloatingPoint) {
   for (std::uint64_t seed = 0; seed < 2; ++seed) {
     const Kernel kernel = random_kernel(seed + 20, 30);
     const SizingOptions options = {
@@ -193,6 +193,30 @@ TEST(Sizing, OverflowSaturatesAndStaysFlagged) {
   EXPECT_NEAR(settle(-100), -4, 1e-4);
   EXPECT_NEAR(settle(1), 1, 1e-4);
   EXPECT_TRUE(interpreter.overflowed());
+}
+
+TEST(Sizing, NamesWhatLeavesItsRange) {
+  const Kernel kernel = low_pass(0.1, {-100, 100});
+  const Sized sized = sized_for(kernel, constant_inputs(200, {1}));
+  const auto beyond = [&](double input) {
+    return out_of_range(
+        sized, compare(kernel, sized.netlist, std::array{constant_inputs(200, {input})})[0]);
+  };
+  using Names = std::vector<std::string>;
+  EXPECT_EQ(beyond(2), Names{});
+  EXPECT_EQ(beyond(50), Names{"x"});
+  EXPECT_EQ(beyond(-500), (Names{"u", "x"}));
+}
+
+TEST(Sizing, TheSlightestMotionIsNotRest) {
+  Sketch sketch;
+  const Term speed = sketch.state({"w"});
+  sketch.next(speed, speed + sketch.input({"a"}) * 1e-5);
+  sketch.output("w", speed);
+  sketch.output("moves", speed.of(0) < abs(speed));
+  const Kernel kernel = sketch.kernel();
+  expect_within_tolerance(kernel, sized_for(kernel, constant_inputs(100'000, {1})),
+                          constant_inputs(1000, {1e-4}));
 }
 
 TEST(Sizing, ABranchThatIsNotTakenCannotOverflow) {

@@ -187,6 +187,9 @@ std::vector<double> slopes_of(std::span<const double> values) {
 Fixed interpolate(Circuit& circuit, const std::string& name, std::span<const double> values,
                   Fixed position, int fraction) {
   const Position place = locate(circuit, position, values.size());
+  for (const double value : values) {
+    if (value != 0) fraction = std::min(fraction, widest - 8 - std::ilogb(value));
+  }
   const Fixed slope =
       table_entry(circuit, name + " slope", slopes_of(values), place.index, fraction);
   const Fixed rise = product(circuit, slope, place.share, fraction + 1);

@@ -28,7 +28,8 @@ std::string shortfall_of(const Sized& sized) {
   const auto overflowed = std::ranges::find_if(sized.comparisons, [](const Comparison& comparison) {
     return !comparison.overflows.empty();
   });
-  return fmt::format("a value overflows in {}", overflowed->scenario);
+  return fmt::format("{} overflows in {}", out_of_range(sized, *overflowed).front(),
+                     overflowed->scenario);
 }
 
 void warn_of_ranges(const Study& study, const Sized& sized,
@@ -93,6 +94,22 @@ std::vector<SizedValue> values_of(const Study& study, const Lowered& lowered) {
                       study.survey.seen[id], study.pins.nodes[id].has_value()});
   }
   return values;
+}
+
+std::string name_of(const Kernel& kernel, Site site) {
+  if (site.role == Role::state) return kernel.registers[site.index].name;
+  if (site.role == Role::output) return kernel.outputs[site.index].name;
+  return name_of(kernel, static_cast<NodeId>(site.index));
+}
+
+std::vector<std::string> out_of_range(const Sized& sized, const Comparison& comparison) {
+  std::vector<std::string> names;
+  const auto add = [&](const std::string& name) {
+    if (std::ranges::find(names, name) == names.end()) names.push_back(name);
+  };
+  for (const std::size_t input : comparison.clipped_inputs) add(sized.netlist.inputs[input].name);
+  for (const std::size_t flag : comparison.overflows) add(sized.overflow_sites[flag]);
+  return names;
 }
 
 void check_pins(const std::vector<SizedValue>& values) {

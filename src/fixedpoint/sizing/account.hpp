@@ -8,6 +8,8 @@ namespace looprig::fixedpoint {
 /// Ports, parameters and registers, then the terms that are not Boolean.
 std::vector<SizedValue> values_of(const Study& study, const Lowered& lowered);
 
+std::string name_of(const Kernel& kernel, Site site);
+
 /// Throws `base::Error` if a pinned format cannot hold what was seen.
 void check_pins(const std::vector<SizedValue>& values);
 

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 #include "fixedpoint/native/netlist_runner.hpp"
 
@@ -21,9 +22,13 @@ class Codec {
         safe_(format.kind == Format::Kind::fixed ? std::ldexp(1, std::min(format.width, 52) - 1) - 1
                                                  : 0) {}
 
-  std::int64_t word_of(double value) const {
+  /// Sets `is_clipped` if the value is beyond the end of the format.
+  std::int64_t word_of(double value, bool& is_clipped) const {
     const double scaled = value * scale_;
-    if (!(std::abs(scaled) < safe_)) return static_cast<std::int64_t>(encode(format_, value));
+    if (!(std::abs(scaled) < safe_)) {
+      is_clipped = is_clipped || !(holds(format_, value) || holds(format_, value - quantum_ / 2));
+      return static_cast<std::int64_t>(encode(format_, value));
+    }
     const auto whole = static_cast<std::int64_t>(scaled);
     return whole + static_cast<std::int64_t>(2 * (scaled - static_cast<double>(whole)));
   }
@@ -136,6 +141,8 @@ Comparison run_both(const Kernel& kernel, native::KernelRunner& reference, const
   std::vector<std::int64_t> inputs(block * input_count);
   std::vector<std::int64_t> outputs(block * output_count);
 
+  std::set<std::size_t> clipped;
+
   reference.start(scenario);
   design.start(parameter_words(kernel, netlist, scenario));
   for (std::int64_t first = 0; first < scenario.steps; first += block) {
@@ -143,9 +150,11 @@ Comparison run_both(const Kernel& kernel, native::KernelRunner& reference, const
     reference.advance(count, expected.data());
     for (std::size_t input = 0; input < input_count; ++input) {
       const Codec codec(netlist.inputs[input].format);
+      bool is_clipped = false;
       for (std::size_t at = input; at < count * input_count; at += input_count) {
-        inputs[at] = codec.word_of(reference.inputs()[at]);
+        inputs[at] = codec.word_of(reference.inputs()[at], is_clipped);
       }
+      if (is_clipped) clipped.insert(input);
     }
     design.advance(count, inputs.data(), outputs.data());
     for (std::size_t output = 0; output < output_count; ++output) {
@@ -156,7 +165,8 @@ Comparison run_both(const Kernel& kernel, native::KernelRunner& reference, const
       }
     }
   }
-  Comparison comparison = {scenario.name, scenario.steps, {}, design.overflows()};
+  Comparison comparison = {
+      scenario.name, scenario.steps, {}, design.overflows(), {clipped.begin(), clipped.end()}};
   for (Tracker& tracker : trackers) comparison.outputs.push_back(tracker.result());
   return comparison;
 }

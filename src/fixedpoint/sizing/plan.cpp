@@ -14,7 +14,7 @@ constexpr int inner_headroom = 8;
 constexpr int inner_width = 31;
 constexpr int integer_width = 32;
 /// The share of a tolerance for all rounding that saves tiles, as a root of the sum of squares.
-constexpr double tile_share = 0.25;
+constexpr double tile_share = 0.125;
 
 /// The least n with size < 2^n.
 int bits_above(double size) { return size > 0 ? std::ilogb(std::min(size, 1e300)) + 1 : 0; }
@@ -42,6 +42,7 @@ class Planner {
         parameter_sensitivities[node.index] += sensitivities_.nodes[id];
       }
     }
+    keep_bits_for_decisions(plan);
     const Pins& pins = study_.pins;
     for (std::size_t at = 0; at < plan.inputs.size(); ++at) {
       plan.inputs[at] = pins.inputs[at].value_or(
@@ -94,6 +95,35 @@ class Planner {
       plan.is_pinned = true;
     }
     return plan;
+  }
+
+  /// A decision may turn on the last bit of a speed, as between rest and motion. So whatever only
+  /// passes a value on to a decision drops none of its bits.
+  void keep_bits_for_decisions(Plan& plan) const {
+    const auto passes_on = [](const Node& node) {
+      using enum Operation;
+      return node.kind == Kind::real &&
+             (node.operation == negate || node.operation == abs || node.operation == min ||
+              node.operation == max || node.operation == select);
+    };
+    std::vector<bool> decides(kernel_.nodes.size());
+    for (const Probed::Decision& decision : study_.probed.decisions) decides[decision.node] = true;
+    for (NodeId id = decides.size(); id-- > 0;) {
+      const Node& node = kernel_.nodes[id];
+      for (int at = 0; decides[id] && at < arity(node.operation); ++at) {
+        if (passes_on(kernel_.nodes[node.operands[at]])) decides[node.operands[at]] = true;
+      }
+    }
+    for (NodeId id = 0; id < decides.size(); ++id) {
+      const Node& node = kernel_.nodes[id];
+      NodePlan& own = plan.nodes[id];
+      if (!decides[id] || !passes_on(node) || own.is_pinned) continue;
+      for (int at = 0; at < arity(node.operation); ++at) {
+        const Node& operand = kernel_.nodes[node.operands[at]];
+        if (operand.kind != Kind::real || operand.operation == Operation::constant) continue;
+        own.fraction = std::max(own.fraction, plan.nodes[node.operands[at]].fraction);
+      }
+    }
   }
 
   /// What a port or register must hold.

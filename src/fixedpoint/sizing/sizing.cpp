@@ -32,6 +32,24 @@ std::vector<double> output_tolerances(const Study& study) {
   return tolerances;
 }
 
+/// A threshold that is approached slowly turns a small error into a long delay, so a decision gets
+/// more bits than an output. The sign of a stored value is decided on all its bits anyway.
+double decision_tolerance(const Study& study, const Node& decision) {
+  constexpr int further_bits = 3;
+  double scale = 0;
+  bool is_stored_sign = true;
+  for (int at = 0; at < arity(decision.operation); ++at) {
+    const Node& operand = study.kernel.nodes[decision.operands[at]];
+    is_stored_sign = is_stored_sign && arity(operand.operation) == 0 && operand.value == 0;
+    // A far threshold, such as a limit of 1e60, says nothing about the value that it guards.
+    if (operand.operation == Operation::constant) continue;
+    scale = std::max(scale, study.scales.nodes[decision.operands[at]]);
+  }
+  const double tolerance =
+      std::ldexp(scale, -study.options.accuracy - (is_stored_sign ? 0 : further_bits));
+  return decision.operation == Operation::floor ? std::min(tolerance, 0x1p-8) : tolerance;
+}
+
 /// Goes on with those of the decisions and the registers, which only guide the first design.
 std::vector<double> watched_tolerances(const Study& study, std::vector<double> tolerances) {
   for (std::size_t at = 0; at < tolerances.size(); ++at) {
@@ -39,17 +57,7 @@ std::vector<double> watched_tolerances(const Study& study, std::vector<double> t
   }
   const int accuracy = study.options.accuracy;
   for (const Probed::Decision& decision : study.probed.decisions) {
-    const Node& node = study.kernel.nodes[decision.node];
-    double scale = 0;
-    for (int at = 0; at < arity(node.operation); ++at) {
-      // A far threshold, such as a limit of 1e60, says nothing about the value that it guards.
-      const NodeId operand = node.operands[at];
-      if (study.kernel.nodes[operand].operation == Operation::constant) continue;
-      scale = std::max(scale, study.scales.nodes[operand]);
-    }
-    const double tolerance = std::ldexp(scale, -accuracy);
-    tolerances.push_back(node.operation == Operation::floor ? std::min(tolerance, 0x1p-8)
-                                                            : tolerance);
+    tolerances.push_back(decision_tolerance(study, study.kernel.nodes[decision.node]));
   }
   for (const double scale : study.scales.registers) {
     tolerances.push_back(std::ldexp(scale, -std::max(accuracy / 2, 4)));
@@ -126,6 +134,8 @@ class Sizer {
     Sized sized = {best.lowered.netlist, study_.options,   values_of(study_, best.lowered),
                    best.outputs,         best.comparisons, rounds,
                    best.holds()};
+    for (const Site site : best.lowered.sites)
+      sized.overflow_sites.push_back(name_of(study_.kernel, site));
     for (const base::Diagnostic& warning : warnings_about(study_, sized)) {
       sized.notes.push_back(warning.message);
       if (report) report(warning);

@@ -65,6 +65,7 @@ struct Comparison {
   std::int64_t steps = 0;
   std::vector<Deviation> outputs = {};
   std::vector<std::size_t> overflows = {};  ///< Those of `Netlist::overflows` that were raised.
+  std::vector<std::size_t> clipped_inputs = {};  ///< Those that their formats could not hold.
 };
 
 /// Runs both in native code. The netlist must have been made from the kernel.
@@ -97,6 +98,7 @@ struct Sized {
   int rounds = 0;  ///< How many netlists were made and verified.
   /// Whether nothing overflowed, and each output kept its tolerance between its jumps.
   bool holds = false;
+  std::vector<std::string> overflow_sites = {};  ///< The value behind each of `Netlist::overflows`.
   std::vector<std::string> notes = {};  ///< What the user should know; each was also reported.
 };
 
@@ -105,6 +107,9 @@ struct Sized {
 /// corners of their bounds. A kernel without reals needs no scenario. Throws `base::Error`.
 Sized size(const Kernel& kernel, std::span<const Scenario> scenarios,
            const SizingOptions& options = {}, const base::Reporter& report = {});
+
+/// The names of the inputs that were clipped and of the values that saturated.
+std::vector<std::string> out_of_range(const Sized& sized, const Comparison& comparison);
 
 /// Throws `base::Error` (`accuracy-not-reached`) if a fixed-point design does not hold. Floating
 /// point has no widths to choose, so there `size` only warns.

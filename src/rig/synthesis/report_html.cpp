@@ -94,7 +94,9 @@ std::string overview(const SynthesisReport& report) {
 }
 
 std::string errors_in(const SynthesisReport& report, const fixedpoint::Comparison& comparison) {
-  std::string html;
+  std::vector<std::string> beyond = out_of_range(report.sized, comparison);
+  for (std::string& name : beyond) name += " leaves the range of its format";
+  std::string html = list("warnings", beyond);
   for (std::size_t at = 0; at < comparison.outputs.size(); ++at) {
     const fixedpoint::Output& output = report.kernel.outputs[at];
     const double tolerance = report.sized.outputs[at].tolerance;

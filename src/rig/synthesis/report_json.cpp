@@ -73,6 +73,7 @@ Json stimuli_of(const SynthesisReport& report) {
                       {"steps", comparison.steps},
                       {"used_for_sizing", comparisons != &report.unseen},
                       {"overflow", !comparison.overflows.empty()},
+                      {"out_of_range", out_of_range(report.sized, comparison)},
                       {"errors", std::move(errors)}});
     }
   }

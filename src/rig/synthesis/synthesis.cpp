@@ -95,7 +95,8 @@ void demand_unseen_accuracy(const Synthesis& synthesis) {
           .help("give that file with --input too, so that the sizing sees it")
           .during_run();
     };
-    if (!comparison.overflows.empty()) throw failure("the design overflows");
+    const std::vector<std::string> beyond = out_of_range(synthesis.sized, comparison);
+    if (!beyond.empty()) throw failure("the formats cannot hold " + sim::list_names(beyond));
     for (std::size_t k = 0; k < comparison.outputs.size(); ++k) {
       const double error = comparison.outputs[k].error_between_jumps;
       const double tolerance = synthesis.sized.outputs[k].tolerance;
