@@ -123,10 +123,10 @@ Fixed sum(Circuit& circuit, std::vector<Fixed> terms) {
   return terms.front();
 }
 
-Fixed product(Circuit& circuit, Fixed a, Fixed b, int fraction) {
+Fixed product(Circuit& circuit, Fixed a, Fixed b, int fraction, int guard) {
   if (circuit.is_constant(a.wire)) std::swap(a, b);
   if (circuit.is_constant(b.wire)) {
-    if (const auto shifted = product_by_shifts(circuit, a, b, fraction)) return *shifted;
+    if (const auto shifted = product_by_shifts(circuit, a, b, fraction + guard)) return *shifted;
   }
   const std::vector<Fixed> left = pieces_of(circuit, without_idle_tiles(circuit, a, b, fraction));
   const std::vector<Fixed> right = pieces_of(circuit, without_idle_tiles(circuit, b, a, fraction));
@@ -138,7 +138,7 @@ Fixed product(Circuit& circuit, Fixed a, Fixed b, int fraction) {
       const Fixed term = {circuit.multiply(left[row].wire, right[column].wire),
                           left[row].fraction + right[column].fraction - doubled};
       if (term.fraction <= fraction || magnitude_bits(circuit, term) > -fraction) {
-        terms.push_back(truncate(circuit, term, fraction));
+        terms.push_back(truncate(circuit, term, fraction + guard));
       }
     }
   }

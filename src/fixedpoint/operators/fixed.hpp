@@ -42,8 +42,9 @@ Fixed sum(Circuit& circuit, std::vector<Fixed> terms);
 
 /// a * b, from products of at most `tile_bits` squared, or from shifts for a simple constant.
 /// Pieces below the quantum are left out, so it is off by a quantum for each piece and one more.
-/// It is exact if the operands' fractions add up to no more than `fraction`.
-Fixed product(Circuit& circuit, Fixed a, Fixed b, int fraction);
+/// It is exact if the operands' fractions add up to no more than `fraction`. The pieces that count
+/// are summed with `guard` further bits.
+Fixed product(Circuit& circuit, Fixed a, Fixed b, int fraction, int guard = 0);
 
 /// A positive integer as (1 + mantissa) * 2^(top - zeros), with the mantissa in [0, 1).
 struct Normalised {

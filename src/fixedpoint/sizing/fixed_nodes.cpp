@@ -184,7 +184,8 @@ Fixed FixedNodes::value_of(NodeId id) {
     }
     case Operation::multiply: {
       const Fixed left = factor(id, 0);
-      return product(circuit, left, factor(id, 1), fraction);
+      const int guard = plan_->nodes[id].guard;
+      return product(circuit, left, factor(id, 1), fraction - guard, guard);
     }
     case Operation::divide: {
       const Fixed b = (*values_)[own.operands[1]];

@@ -13,6 +13,9 @@ namespace {
 constexpr int inner_headroom = 8;
 constexpr int inner_width = 31;
 constexpr int integer_width = 32;
+/// Truncation always errs downwards, and so drifts on in a run that is longer or less damped than
+/// any seen. Sums and registers keep so many further bits, which cost no multiplier.
+constexpr int guard_bits = 2;
 /// The share of a tolerance for all rounding that saves tiles, as a root of the sum of squares.
 constexpr double tile_share = 0.125;
 
@@ -79,7 +82,11 @@ class Planner {
       plan.limit = std::min(plan.limit, widest_value - 1);
       return plan;
     }
-    plan.fraction = std::min(fraction_for(sensitivities_.nodes[id], scale),
+    const bool is_function =
+        node.operation == Operation::divide || node.operation >= Operation::rom ||
+        (node.operation >= Operation::sqrt && node.operation <= Operation::cos);
+    plan.guard = is_function ? 0 : guard_bits;
+    plan.fraction = std::min(fraction_for(sensitivities_.nodes[id], scale) + plan.guard,
                              widest_value - 3 - bits_above(scale));
     plan.limit = std::max(plan.limit, inner_width - 1 - plan.fraction + headroom_.nodes[id]);
     plan.limit = std::min(plan.limit, widest_value - 1 - plan.fraction + headroom_.nodes[id]);
@@ -92,6 +99,7 @@ class Planner {
     if (const std::optional<Format> pinned = study_.pins.nodes[id]) {
       plan.fraction = pinned->fraction;
       plan.limit = pinned->width - 1 - pinned->fraction;
+      plan.guard = 0;
       plan.is_pinned = true;
     }
     return plan;
@@ -179,7 +187,7 @@ class Planner {
     }
     const double sensitivity = sensitivities_.registers[at];
     const double scale = study_.scales.registers[at];
-    const int fraction = fraction_for(sensitivity, scale);
+    const int fraction = fraction_for(sensitivity, scale) + guard_bits;
     if (stored.wraps) return real_format(0, fraction, 2);
     // It also holds the errors that it is allowed to gather.
     const double drift = sensitivity > 0 ? self_amplification(study_.survey, at) / sensitivity : 0;

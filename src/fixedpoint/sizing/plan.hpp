@@ -13,6 +13,7 @@ constexpr int widest_value = 62;
 /// How one node is computed in fixed point.
 struct NodePlan {
   int fraction = 0;     ///< Finer bits are dropped.
+  int guard = 0;        ///< So many of the fraction's bits are not worth a multiplier.
   int significant = 0;  ///< The relative precision of a quotient, a root or an exponential.
   int limit = 0;        ///< If the operands allow more than 2^limit, it saturates there.
   bool is_pinned = false;
