@@ -57,6 +57,7 @@ class Function<Result(Arguments...)> {
 };
 
 /// Declares a member named after a function of the standard, in a class that has `library_`.
+// NOLINTNEXTLINE(bugprone-macro-parentheses): the argument is the name that is declared.
 #define LOOPRIG_FMI_FUNCTION(name) Function<name##TYPE> name = {library_, #name}
 
 /// `Binding::perform` for a binding that has `Status dispatch(const Call&)`.

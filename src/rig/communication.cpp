@@ -123,7 +123,7 @@ sim::Experiment make_coupled_experiment(const Description& description, const As
 }
 
 std::string method_name(const Description& description, const Assembly& assembly) {
-  const std::string solver = choose_solver(description.run).name;
+  std::string solver = choose_solver(description.run).name;
   const std::size_t stepped = stepped_fmus(assembly).size();
   if (stepped == 0) return solver;
   const std::string scheme =

@@ -19,7 +19,13 @@ class Model:
     def __init__(self, library: Path, name: str) -> None:
         self.library = ctypes.CDLL(str(library))
         self.name = name
-        for function, result in (("get", ctypes.c_double), ("time", ctypes.c_double), ("get_text", ctypes.c_char_p), ("set", ctypes.c_bool), ("set_text", ctypes.c_bool)):
+        for function, result in (
+            ("get", ctypes.c_double),
+            ("time", ctypes.c_double),
+            ("get_text", ctypes.c_char_p),
+            ("set", ctypes.c_bool),
+            ("set_text", ctypes.c_bool),
+        ):
             getattr(self.library, f"{name}_{function}").restype = result
         self.library.message.restype = ctypes.c_char_p
         self.state = ctypes.create_string_buffer(self.library.size())
@@ -62,7 +68,18 @@ class WithSources(InFolder):
             f"const char* message({name}_Model* model) {{ return model->message; }}\n"
         )
         library = cls.folder / f"{name}.so"
-        cls.command("cc", "-std=c99", *STRICT, "-shared", "-fPIC", f"{name}/{name}.c", f"{name}/access.c", "-lm", "-o", library)
+        cls.command(
+            "cc",
+            "-std=c99",
+            *STRICT,
+            "-shared",
+            "-fPIC",
+            f"{name}/{name}.c",
+            f"{name}/access.c",
+            "-lm",
+            "-o",
+            library,
+        )
         return library
 
 
@@ -78,10 +95,14 @@ class Plant(WithSources):
         names = ["h", "y", "lag", "held", "bounces", "a", "charge", "area"]
         self.command("make", "-C", "Plant", "simulate", f"CFLAGS=-O2 {' '.join(STRICT)}")
         actual = read_result(self.command("Plant/simulate", *names))
-        expected = read_result(self.looprig("run", PLANT, "--solver=rosenbrock", "--step=1ms", "--out=-"))
+        expected = read_result(
+            self.looprig("run", PLANT, "--solver=rosenbrock", "--step=1ms", "--out=-")
+        )
         for time in (step / 100 for step in range(201)):
             for name in names:
-                self.assert_close(actual[time][name], expected[time][name], 1e-6, f"{name} at {time}")
+                self.assert_close(
+                    actual[time][name], expected[time][name], 1e-6, f"{name} at {time}"
+                )
 
     def test_parameters_inputs_and_events_within_a_step(self) -> None:
         model = Model(self.library, "Plant")
@@ -93,7 +114,9 @@ class Plant(WithSources):
             self.assertEqual(model.call("step"), OK)
         flight = 1 - bounce_times(2, 0.5, 1)[0]
         self.assertEqual(model.call("time"), 1)
-        self.assert_close(model.get("h"), 0.5 * math.sqrt(4 * 9.81) * flight - 9.81 * flight**2 / 2, 1e-7)
+        self.assert_close(
+            model.get("h"), 0.5 * math.sqrt(4 * 9.81) * flight - 9.81 * flight**2 / 2, 1e-7
+        )
         self.assertEqual(model.get("held"), 45 - 3)
         self.assertEqual(model.text("text"), "n = 1 of 0.5")
         self.assertEqual(model.call("finish"), OK)
@@ -137,11 +160,22 @@ class Plant(WithSources):
             "  while (Plant_step(&model) == Plant_ok) Plant_set(&model, Plant_v_u, 1);\n}\n"
         )
         self.command(*compile, "-c", "Plant/Plant.c", "-o", "plant.o")
-        self.command(*compile, "--specs=nano.specs", "--specs=nosys.specs", "main.c", "plant.o", "-lm", "-o", "plant.elf")
+        self.command(
+            *compile,
+            "--specs=nano.specs",
+            "--specs=nosys.specs",
+            "main.c",
+            "plant.o",
+            "-lm",
+            "-o",
+            "plant.elf",
+        )
         linked = self.command("arm-none-eabi-nm", "plant.elf")
         self.assertIn(" T Plant_step", linked)
         self.assertEqual(re.findall(r"\w*(?:alloc|sbrk|printf)\w*", linked), [])
-        self.assertEqual(re.findall(r" [bBdDC] \w+", self.command("arm-none-eabi-nm", "plant.o")), [])
+        self.assertEqual(
+            re.findall(r" [bBdDC] \w+", self.command("arm-none-eabi-nm", "plant.o")), []
+        )
 
 
 class OtherModels(WithSources):
@@ -159,7 +193,9 @@ class OtherModels(WithSources):
         self.assert_close(p**2 * q + q**3, 39, 1e-10)
         model.put("source", 2)
         for k in range(1, 13):
-            terms = (model.get(f"i[{j}]") * (12 if j == k else math.cos(2 * j * k)) for j in range(1, 13))
+            terms = (
+                model.get(f"i[{j}]") * (12 if j == k else math.cos(2 * j * k)) for j in range(1, 13)
+            )
             self.assert_close(sum(terms), 2 * k, 1e-11)
         model.put("resistance", 0)
         self.assertTrue(math.isnan(model.get("i[1]")))
@@ -185,17 +221,33 @@ class OtherModels(WithSources):
         for _ in range(5000):
             letter = chance.choice("eEfgGdxo")
             flags = "".join(chance.sample("#0- +", chance.randrange(3)))
-            start = flags + chance.choice(["", "3", "14"]) + chance.choice(["", ".0", ".1", ".3", ".17"])
+            start = (
+                flags
+                + chance.choice(["", "3", "14"])
+                + chance.choice(["", ".0", ".1", ".3", ".17"])
+            )
             (any_double,) = struct.unpack("d", chance.randbytes(8))
-            value = chance.choice([any_double, chance.randint(-9999, 9999) / 8, 0.0, math.inf, 10.0 ** chance.randint(-7, 7)])
+            value = chance.choice(
+                [
+                    any_double,
+                    chance.randint(-9999, 9999) / 8,
+                    0.0,
+                    math.inf,
+                    10.0 ** chance.randint(-7, 7),
+                ]
+            )
             if letter in "dxo":
                 value = chance.choice([0, chance.randint(-(10**12), 10**12)])
             argument = ctypes.c_longlong(int(value)) if letter in "dxo" else ctypes.c_double(value)
             length = "ll" if letter in "dxo" else ""
-            ctypes.CDLL(None).snprintf(expected, 1000, f"%{start}{length}{letter}".encode(), argument)
+            ctypes.CDLL(None).snprintf(
+                expected, 1000, f"%{start}{length}{letter}".encode(), argument
+            )
             model.put("x", value)
             model.put("conversion", start + letter)
-            self.assertEqual(model.text("formatted"), expected.value.decode(), (start + letter, value))
+            self.assertEqual(
+                model.text("formatted"), expected.value.decode(), (start + letter, value)
+            )
         self.assertFalse(model.put("conversion", "x" * 3000))
         self.assertIn("Texts_text_room", model.message())
 
@@ -203,7 +255,9 @@ class OtherModels(WithSources):
         setting = f'--set=path="{HERE}/Outside/Resources/slope.txt"'
         self.looprig("export", HERE / "Outside", "--model=Outside.Plant", setting, "--out=outside")
         self.command("make", "-C", "outside", "simulate", "CFLAGS=-Wall -Werror")
-        self.assert_close(read_result(self.command("outside/simulate", "root"))[1]["root"], 2, 1e-12)
+        self.assert_close(
+            read_result(self.command("outside/simulate", "root"))[1]["root"], 2, 1e-12
+        )
 
 
 class Refusals(InFolder):

@@ -17,7 +17,10 @@ Result = dict[float, dict[str, float]]
 
 def read_result(text: str) -> Result:
     """The last row at each time."""
-    rows = ({name: float(cell) for name, cell in row.items()} for row in csv.DictReader(text.splitlines()))
+    rows = (
+        {name: float(cell) for name, cell in row.items()}
+        for row in csv.DictReader(text.splitlines())
+    )
     return {round(row["time"], 9): row for row in rows}
 
 
@@ -39,7 +42,9 @@ class InFolder(unittest.TestCase):
     def command(cls, *words: str | Path, status: int = 0) -> str:
         """Returns standard output, or standard error if a failure is expected."""
         environment = os.environ | {"LOOPRIG_CACHE": str(cls.folder / "cache")}
-        done = subprocess.run(words, cwd=cls.folder, env=environment, capture_output=True, text=True)
+        done = subprocess.run(
+            words, cwd=cls.folder, env=environment, capture_output=True, text=True
+        )
         assert done.returncode == status, f"{words} gave {done.returncode}:\n{done.stderr}"
         return done.stderr if status else done.stdout
 
@@ -47,5 +52,7 @@ class InFolder(unittest.TestCase):
     def looprig(cls, *words: str | Path, status: int = 0) -> str:
         return cls.command(os.environ["LOOPRIG"], *words, status=status)
 
-    def assert_close(self, actual: float, expected: float, tolerance: float, what: str = "") -> None:
+    def assert_close(
+        self, actual: float, expected: float, tolerance: float, what: str = ""
+    ) -> None:
         self.assertAlmostEqual(actual, expected, delta=tolerance * (1 + abs(expected)), msg=what)

@@ -13,12 +13,28 @@ from xml.etree import ElementTree
 
 import fmpy
 import numpy
+from common import HERE, MODELS, PLANT, STRICT, InFolder, bounce_times, read_result
 from fmpy.validation import validate_fmu
 
-from common import HERE, MODELS, PLANT, STRICT, InFolder, bounce_times, read_result
-
 INTERFACES = ("ModelExchange", "CoSimulation")
-COMPARED = ["h", "v", "depth", "y", "lag", "held", "bounces", "high", "a", "b", "c", "charge", "off", "late", "area", "half"]
+COMPARED = [
+    "h",
+    "v",
+    "depth",
+    "y",
+    "lag",
+    "held",
+    "bounces",
+    "high",
+    "a",
+    "b",
+    "c",
+    "charge",
+    "off",
+    "late",
+    "area",
+    "half",
+]
 
 
 class WithFmus(InFolder):
@@ -42,11 +58,17 @@ class WithFmus(InFolder):
         (binary,) = folder.glob("binaries/*/*.so")
         binary.unlink()
         self.command(
-            "cc", "-shared", "-fPIC", "-o", binary, f"-I{Path(fmpy.__file__).parent / 'c-code'}",
+            "cc",
+            "-shared",
+            "-fPIC",
+            "-o",
+            binary,
+            f"-I{Path(fmpy.__file__).parent / 'c-code'}",
             *(f"-I{sources / node.attrib['name']}" for node in build.iter("IncludeDirectory")),
             *(f"-D{node.attrib['name']}" for node in build.iter("PreprocessorDefinition")),
             *(sources / node.attrib["name"] for node in build.iter("SourceFile")),
-            "-lm", "-Wl,--no-undefined",
+            "-lm",
+            "-Wl,--no-undefined",
         )
         return folder
 
@@ -77,7 +99,9 @@ class Fmi2(WithFmus):
         cls.variables = {variable.name: variable for variable in cls.description.modelVariables}
 
     def started(self, **options: bool) -> Any:
-        fmu = fmpy.instantiate_fmu(str(self.unpack(self.path)), self.description, "CoSimulation", **options)
+        fmu = fmpy.instantiate_fmu(
+            str(self.unpack(self.path)), self.description, "CoSimulation", **options
+        )
         self.addCleanup(fmu.freeInstance)
         fmu.enterInitializationMode()
         fmu.exitInitializationMode()
@@ -103,30 +127,47 @@ class Fmi2(WithFmus):
         table = "".join(f"{time},{u},{int(enable)}\n" for time, u, enable in rows)
         (self.folder / "inputs.csv").write_text("time,u,enable\n" + table)
         settings = ["--set=e=0.7", "--set=gain=3", "--set=stride=2", "--set=h.start=1.2"]
-        expected = read_result(self.looprig("run", PLANT, *settings, "--input=inputs.csv", "--out=-"))
+        expected = read_result(
+            self.looprig("run", PLANT, *settings, "--input=inputs.csv", "--out=-")
+        )
         result = fmpy.simulate_fmu(
-            self.path, fmi_type=interface, output=COMPARED, output_interval=0.01,
-            relative_tolerance=1e-8, record_events=False,
+            self.path,
+            fmi_type=interface,
+            output=COMPARED,
+            output_interval=0.01,
+            relative_tolerance=1e-8,
+            record_events=False,
             start_values={"e": 0.7, "gain": 3, "stride": 2, "h": 1.2},
             input=numpy.array(rows, dtype=[("time", float), ("u", float), ("enable", bool)]),
         )
         self.assertEqual(result["bounces"][-1], 6)
-        # Whether a row shows the values before or after a jump of the inputs is the importer's choice.
+        # Whether a row is from before or after a jump of the inputs is the importer's choice.
         jumps = {time for time, _, _ in rows[1:-1]}
         judged = {round(row["time"], 9): row for row in result}
         self.assertEqual(len(judged), 201)
         for time in judged.keys() - jumps:
             for name in COMPARED:
-                self.assert_close(float(judged[time][name]), expected[time][name], 2e-5, f"{name} at {time}")
+                self.assert_close(
+                    float(judged[time][name]), expected[time][name], 2e-5, f"{name} at {time}"
+                )
 
     def test_passes_validation(self) -> None:
         self.assertEqual(validate_fmu(self.path), [])
 
     def test_model_exchange_gives_our_results(self) -> None:
-        self.compare("ModelExchange", [(0, 0.2, True), (0.7, 1.6, True), (0.7, -1, True), (2, -1, True)])
+        self.compare(
+            "ModelExchange", [(0, 0.2, True), (0.7, 1.6, True), (0.7, -1, True), (2, -1, True)]
+        )
 
     def test_cosimulation_gives_our_results(self) -> None:
-        rows = [(0, 0.2, True), (0.8, 0.2, True), (0.8, -1, True), (1.4, -1, True), (1.4, -1, False), (2, -1, False)]
+        rows = [
+            (0, 0.2, True),
+            (0.8, 0.2, True),
+            (0.8, -1, True),
+            (1.4, -1, True),
+            (1.4, -1, False),
+            (2, -1, False),
+        ]
         self.compare("CoSimulation", rows)
 
     def test_events_are_located_within_one_long_step(self) -> None:
@@ -134,7 +175,9 @@ class Fmi2(WithFmus):
         fmu.doStep(0, 2)
         flight = 2 - bounce_times(1, 0.8, 3)[-1]
         height = 0.8**3 * math.sqrt(2 * 9.81) * flight - 9.81 * flight**2 / 2
-        for actual, expected in zip(self.get(fmu, "h", "held", "area"), (height, 10, 0.5 * 1.27 - 0.73), strict=True):
+        for actual, expected in zip(
+            self.get(fmu, "h", "held", "area"), (height, 10, 0.5 * 1.27 - 0.73), strict=True
+        ):
             self.assert_close(actual, expected, 1e-8)
         self.assertEqual(fmu.getString(self.references("text")), [self.text("bounces: 3 of 0.8")])
 
@@ -159,7 +202,9 @@ class Fmi2(WithFmus):
     def test_names_the_dependencies(self) -> None:
         def read(unknowns: list[Any]) -> dict[str, set[str]]:
             return {
-                (unknown.variable.alias or unknown.variable).name: {(known.alias or known).name for known in unknown.dependencies}
+                (unknown.variable.alias or unknown.variable).name: {
+                    (known.alias or known).name for known in unknown.dependencies
+                }
                 for unknown in unknowns
             }
 
@@ -199,7 +244,12 @@ class Fmi2(WithFmus):
 
     def test_terminate_ends_the_run_at_its_time(self) -> None:
         for interface in INTERFACES:
-            result = fmpy.simulate_fmu(self.path, fmi_type=interface, start_values={"v": 10}, early_return_allowed=self.version == 3)
+            result = fmpy.simulate_fmu(
+                self.path,
+                fmi_type=interface,
+                start_values={"v": 10},
+                early_return_allowed=self.version == 3,
+            )
             self.assert_close(result["time"][-1], (10 - math.sqrt(100 - 8 * 9.81)) / 9.81, 1e-4)
 
     def test_impacts_that_pile_up_are_an_error(self) -> None:
@@ -286,7 +336,13 @@ class OtherModels(WithFmus):
     def test_states_are_chosen_anew_along_the_run(self) -> None:
         path = self.model("Pendulum", 2)
         for interface in INTERFACES:
-            result = fmpy.simulate_fmu(path, fmi_type=interface, stop_time=3, relative_tolerance=1e-8, output=["energy", "y"])
+            result = fmpy.simulate_fmu(
+                path,
+                fmi_type=interface,
+                stop_time=3,
+                relative_tolerance=1e-8,
+                output=["energy", "y"],
+            )
             self.assertGreater(max(result["y"]), 0.99)
             self.assertLess(max(abs(result["energy"] - 18)), 1e-4)
 

@@ -187,7 +187,7 @@ class SystemReader {
 
   std::vector<Binding> bindings_of(const Document& document, Element element) const {
     return read_bindings(document, element, [&] {
-      const Location location = document.locate(element);
+      Location location = document.locate(element);
       if (extension_of(location.path) == ".ssd") return location;
       const std::string folder =
           description_.session->scratch.unpack(location.path, location.shown);
