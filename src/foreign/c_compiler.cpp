@@ -59,10 +59,9 @@ bool CCompiler::run(std::vector<std::string> arguments) {
   arguments.insert(arguments.begin(), program());
   std::optional<base::Finished> finished = base::run_process(arguments);
   if (!finished) {
-    throw base::Error(
-        "no-c-compiler",
-        fmt::format("this function needs a C compiler, and `{}` cannot be started", program()),
-        place_)
+    throw base::Error("no-c-compiler",
+                      fmt::format("this needs a C compiler, and `{}` cannot be started", program()),
+                      place_)
         .help("install the package gcc, or name a compiler in LOOPRIG_CC");
   }
   output_ = std::move(finished->output);
@@ -129,6 +128,32 @@ std::optional<Artefact> CCompiler::link(const std::vector<Artefact>& objects,
   if (!run(arguments)) return std::nullopt;
   linked.bytes = contents_of(target);
   return linked;
+}
+
+std::optional<std::string> CCompiler::link_program(const std::vector<Artefact>& objects,
+                                                   const std::vector<std::string>& libraries) {
+  base::Hasher key;
+  key.add(identity());
+  for (const Artefact& object : objects) key.add(object.bytes);
+  for (const std::string& library : libraries) key.add(library);
+  if (std::optional<std::string> known = cache_.read("programs", key.hex())) return known;
+
+  const std::string target = folder_.path() + "/program.so";
+  const std::string script = folder_.write("exports", "{ local: *; };\n");
+  std::vector<std::string> arguments = {"-shared",
+                                        "-o",
+                                        target,
+                                        "-Xlinker",
+                                        "--version-script=" + script,
+                                        "-Wl,--no-undefined,-z,now,-z,norelro"};
+  for (const Artefact& object : objects) {
+    arguments.push_back(folder_.write(fmt::format("{}.o", arguments.size()), object.bytes));
+  }
+  for (const std::string& library : libraries) arguments.push_back("-l" + library);
+  if (!run(arguments)) return std::nullopt;
+  std::string bytes = contents_of(target);
+  cache_.write("programs", key.hex(), bytes);
+  return bytes;
 }
 
 std::optional<std::string> CCompiler::system_archive(const std::string& name) {

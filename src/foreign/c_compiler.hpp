@@ -30,6 +30,11 @@ class CCompiler {
   std::optional<Artefact> link(const std::vector<Artefact>& objects,
                                const std::vector<std::string>& archives, std::string_view exported);
 
+  /// A shared object that exports nothing and keeps all it has, from the cache if possible. Unlike
+  /// `link`, it refuses a symbol that is undefined or defined twice. All its data stay writable.
+  std::optional<std::string> link_program(const std::vector<Artefact>& objects,
+                                          const std::vector<std::string>& libraries);
+
   /// The path of a static library of the system.
   std::optional<std::string> system_archive(const std::string& name);
 

@@ -1,0 +1,1 @@
+looprig_layer(software DEPENDS looprig_sim looprig_foreign PRIVATE looprig_fmi)

@@ -1,0 +1,107 @@
+#include <fmt/core.h>
+
+#include <filesystem>
+
+#include "parts/software/software_part.hpp"
+#include "rig/kinds/variable_ports.hpp"
+
+namespace looprig::rig {
+namespace {
+
+std::span<const Option> list_at(const Option& options, std::string_view key) {
+  const Option* list = options.find(key);
+  return list != nullptr ? list->as_list() : std::span<const Option>();
+}
+
+std::string existing(const Option& path) {
+  if (std::error_code ignored; !std::filesystem::exists(path.as_path(), ignored)) {
+    throw base::Error("file-not-found", "there is no " + path.as_path(), path.value_place);
+  }
+  return path.as_path();
+}
+
+software::Sources sources_of(const PartDescription& part) {
+  software::Sources sources = {.place = part.source.empty() ? part.place : part.source_place};
+  if (!part.source.empty()) sources.paths.push_back(part.source);
+  for (const Option& path : list_at(part.options, "sources"))
+    sources.paths.push_back(existing(path));
+  if (sources.paths.empty())
+    throw base::Error("invalid-rig", part.name + " has no source", part.place);
+  for (const Option& folder : list_at(part.options, "include")) {
+    sources.options.push_back("-I" + std::filesystem::absolute(existing(folder) + "/").string());
+  }
+  if (const Option* defines = part.options.find("defines")) {
+    for (const Option& define : defines->as_table()) {
+      if (define.type == Option::Type::table || define.type == Option::Type::list) {
+        throw define.invalid("a number, a Boolean or a string");
+      }
+      const bool is_flag = define.type == Option::Type::boolean;
+      const std::string value = !is_flag ? define.text : define.as_flag() ? "1" : "0";
+      sources.options.push_back(fmt::format("-D{}={}", define.name, value));
+    }
+  }
+  for (const Option& flag : list_at(part.options, "flags"))
+    sources.options.push_back(flag.as_text());
+  return sources;
+}
+
+software::Task task_of(const Option& step, const software::Program& program) {
+  software::Task task = {program.entry(step.name, step.name_place)};
+  const bool is_table = step.type == Option::Type::table;
+  if (is_table) step.allow_only({"period", "offset"});
+  task.period = (is_table ? step.require("period") : step).as_positive_seconds();
+  if (const Option* offset = step.find("offset")) {
+    task.offset = offset->as_seconds();
+    if (task.offset < 0) throw offset->invalid("zero or more");
+  }
+  return task;
+}
+
+Loaded load(const Loading& loading) {
+  const PartDescription& part = loading.part;
+  const Option* steps = part.options.find("steps");
+  if (steps == nullptr || steps->as_table().empty()) {
+    throw base::Error("invalid-rig", "a software part needs a step function and its period",
+                      part.place)
+        .help("give steps = { NAME = \"1 ms\" } in the rig, or --option steps.NAME=1ms");
+  }
+  const software::Sources sources = sources_of(part);
+  software::Software software = {
+      std::make_unique<software::Program>(sources, base::Cache::of_user())};
+  const software::Program& program = *software.program;
+  Loaded loaded = {.model = sources.paths.front(),
+                   .variable_names = program.image().variable_names()};
+  if (const Option* init = part.options.find("init")) {
+    software.init = program.entry(init->as_text(), init->value_place);
+  }
+  for (const Option& step : steps->as_table()) {
+    software.tasks.push_back(task_of(step, program));
+    loaded.facts.emplace_back(
+        "Step",
+        fmt::format("{} every {}", step.name, base::format_seconds(software.tasks.back().period)));
+  }
+  if (const Option* flag = part.options.find("feed_through"))
+    software.feeds_through = flag->as_flag();
+  if (const Option* timeout = part.options.find("timeout")) {
+    software.timeout = timeout->as_seconds();
+    if (software.timeout < 0) throw timeout->invalid("a time, or 0 for none");
+  }
+  if (const std::string outside = program.outside_state(); !outside.empty()) {
+    loaded.facts.emplace_back("State", "cannot be saved, since the program uses " + outside);
+  }
+  software.bindings = bind_variables(loading, program.image());
+  loaded.part = software::make_part(std::move(software), loading.warn);
+  return loaded;
+}
+
+}  // namespace
+
+Kind software_kind() {
+  return {.name = "software",
+          .extensions = {".c", ".cpp", ".cc", ".cxx"},
+          .keys = {"sources", "include", "defines", "flags", "init", "steps", "ports",
+                   "feed_through", "timeout"},
+          .load = load};
+}
+
+}  // namespace looprig::rig
