@@ -1,0 +1,37 @@
+#pragma once
+
+#include <charconv>
+#include <cstdint>
+#include <optional>
+#include <string_view>
+
+#include "parts/can/frame.hpp"
+
+/// What the text forms of a frame have in common.
+namespace looprig::can {
+
+/// Nothing unless all of `digits` are hexadecimal, and there are some.
+inline std::optional<std::uint32_t> parse_hex(std::string_view digits) {
+  std::uint32_t value = 0;
+  const char* last = digits.data() + digits.size();
+  const auto [end, error] = std::from_chars(digits.data(), last, value, 16);
+  if (error != std::errc() || end != last) return std::nullopt;
+  return value;
+}
+
+/// Each returns the end of what it wrote.
+inline char* put_hex(char* out, std::uint32_t value, int digits) {
+  while (digits-- > 0) *out++ = "0123456789ABCDEF"[value >> 4 * digits & 15];
+  return out;
+}
+
+inline char* put_id(char* out, const Frame& frame) {
+  return put_hex(out, frame.id, frame.extended ? 8 : 3);
+}
+
+inline char* put_data(char* out, const Frame& frame) {
+  for (int i = 0; i < frame.size(); ++i) out = put_hex(out, frame.byte(i), 2);
+  return out;
+}
+
+}  // namespace looprig::can
