@@ -1,1 +1,1 @@
-looprig_test(parts looprig_native looprig_table looprig_modelica looprig_equations looprig_fmu fmu_kit_user)
+looprig_test(parts looprig_native looprig_table looprig_can looprig_chip looprig_modelica looprig_equations looprig_fmu fmu_kit_user)

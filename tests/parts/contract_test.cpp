@@ -2,10 +2,13 @@
 
 #include <random>
 
+#include "base/process.hpp"
 #include "equations/compile.hpp"
 #include "modelica/flatten.hpp"
+#include "parts/can/bus_part.hpp"
 #include "parts/fmu/fmu.hpp"
 #include "parts/native/native_part.hpp"
+#include "parts/software/software_part.hpp"
 #include "parts/table/table_part.hpp"
 #include "sim/master.hpp"
 #include "sim/stepped.hpp"
@@ -68,6 +71,41 @@ std::unique_ptr<sim::Part> mock_part(std::optional<solver::FixedMethod> /*method
            },
        .outputs = [](MockState& s) { s.y[0] = s.u[0] + s.x[0] + s.d[0]; },
        .rates = [](const MockState& s, double* rates) { rates[0] = s.d[0] - s.x[0]; }});
+}
+
+std::unique_ptr<sim::Part> software_part(std::optional<solver::FixedMethod> /*method*/) {
+  static const base::TemporaryFolder folder;
+  const std::string path = folder.write("filter.c", R"(
+double u, y;
+void step(void) {
+  static double sum;
+  sum += u + 1;
+  y = sum;
+})");
+  software::Software software = {
+      std::make_unique<software::Program>(software::Sources{{path}}, base::Cache(folder.path()))};
+  const foreign::Image& image = software.program->image();
+  software.tasks = {{software.program->entry("step", {}), 0.03}};
+  software.bindings.inputs = {{{"u"}, image.scalars("u", 1).at(0)}};
+  software.bindings.outputs = {{.port = {"y"},
+                                .scalar = image.scalars("y", 1).at(0),
+                                .is_wired = true,
+                                .is_recorded = true}};
+  return software::make_part(std::move(software), {});
+}
+
+/// Two messages that contend, one of them with the input.
+std::unique_ptr<sim::Part> can_part(std::optional<solver::FixedMethod> /*method*/) {
+  can::Bus bus = {.bit_rate = 20e3, .values = {{"u"}}, .nodes = {"node"}};
+  bus.database.messages = {{"A", 7, false, 2, 0, {{.name = "u", .length = 16, .factor = 0.5}}},
+                           {"B", 3, true, 8}};
+  bus.stations.push_back(can::make_sender({bus.database.messages[0], 0.03, {{0, 0}}}));
+  bus.stations.push_back(can::make_sender({bus.database.messages[1], 0.02}));
+  using What = can::Reading::What;
+  bus.readings = {{{"u"}, What::signal, 0, 0, true},
+                  {{"load"}, What::load, 0, 0, true},
+                  {{"frames", sim::ValueType::integer}, What::frames, 0, 0, true}};
+  return can::make_part(std::move(bus));
 }
 
 struct Kind {
@@ -154,7 +192,8 @@ INSTANTIATE_TEST_SUITE_P(
                            [](auto method) { return hybrid_part(jit::Mode::interpreter, method); }},
                       Kind{"native",
                            [](auto method) { return hybrid_part(jit::Mode::native, method); }},
-                      Kind{"table", table_part}, Kind{"mock", mock_part}));
+                      Kind{"table", table_part}, Kind{"software", software_part},
+                      Kind{"can", can_part}, Kind{"mock", mock_part}));
 
 INSTANTIATE_TEST_SUITE_P(
     Fmus, Contract,
