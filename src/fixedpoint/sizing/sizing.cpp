@@ -145,7 +145,7 @@ class Sizer {
 
  private:
   Study study_of(const Kernel& kernel, std::size_t nominal, const SizingOptions& options) {
-    stated_tolerances(kernel, options);
+    stated_tolerances(kernel, options);  // Refuses a wrong name before the long survey.
     Study study = {kernel,
                    options,
                    pins_of(kernel, options),
