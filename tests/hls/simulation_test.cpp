@@ -118,6 +118,15 @@ TEST(Simulation, GhdlAgreesWithTheInterpreter) {
   batch.expect_ghdl_agrees();
 }
 
+// GHDL 2.0's synthesis stops with an internal error on some of the random netlists.
+TEST(Simulation, TheVhdlIsSynthesisable) {
+  Batch batch;
+  add(batch, tables_and_swaps("tables"), {.clock = 100e6, .multipliers = 1});
+  add(batch, differential_equation(), {.control = Control::microcode, .multipliers = 1});
+  add_gates(batch);
+  batch.expect_ghdl_synthesises();
+}
+
 TEST(Simulation, VerilatorAgreesWithTheInterpreter) {
   Batch batch;
   add_all(batch);

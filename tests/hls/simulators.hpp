@@ -33,6 +33,15 @@ class Batch {
     }
   }
 
+  void expect_ghdl_synthesises() const {
+    for (const std::string& stem : stems_) {
+      const base::Finished finished =
+          run({"ghdl", "--synth", "--std=08", "--out=none", stem + "_top.vhd", "-e", stem + "_top"},
+              folder_.path() + "/" + stem);
+      EXPECT_EQ(finished.status, 0) << finished.output;
+    }
+  }
+
   void expect_verilator_agrees() const {
     std::string all = "module all;\n";
     std::vector<std::string> command = {

@@ -1,22 +1,6 @@
 #include "hls/rtl/module.hpp"
 
-#include <map>
-
 namespace looprig::hls::rtl {
-
-std::vector<Bank> banks_of(const Module& module) {
-  std::vector<Bank> banks;
-  std::map<Bit, std::size_t> places;
-  for (std::size_t id = 0; id < module.nets.size(); ++id) {
-    const Net& net = module.nets[id];
-    if (net.operation != Operation::flip_flops) continue;
-    const Bit enable = net.operands.at(0).front();
-    const auto [place, is_new] = places.try_emplace(enable, banks.size());
-    if (is_new) banks.push_back({enable, {}});
-    banks[place->second].nets.push_back(static_cast<NetId>(id));
-  }
-  return banks;
-}
 
 std::string hexadecimal(Word value, int width) {
   const fixedpoint::UnsignedWord bits = fixedpoint::bits_of(value, width);

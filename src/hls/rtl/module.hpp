@@ -85,14 +85,6 @@ struct Library {
   std::vector<Module> modules;
 };
 
-/// Flip-flops that load at the same times.
-struct Bank {
-  Bit enable;
-  std::vector<NetId> nets;
-};
-
-std::vector<Bank> banks_of(const Module& module);
-
 /// Has no operands among the nets before it.
 inline bool is_source(const Net& net) { return net.operation <= Operation::flip_flops; }
 

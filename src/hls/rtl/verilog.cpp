@@ -2,30 +2,28 @@
 
 #include <algorithm>
 
-#include "hls/rtl/module.hpp"
+#include "hls/rtl/printer.hpp"
 
 namespace looprig::hls::rtl {
 namespace {
 
-std::string literal(Word value, int width) {
-  return fmt::format("{}'{}{}", width, width == 1 ? 'b' : 'h', hexadecimal(value, width));
-}
-
 std::string range(int width) { return width == 1 ? "" : fmt::format("[{}:0] ", width - 1); }
 
-std::string remark(const std::string& comment) { return comment.empty() ? "" : "  // " + comment; }
-
-class Printer {
+class VerilogPrinter : Printer {
  public:
-  explicit Printer(const Module& module) : module_(module) {}
+  explicit VerilogPrinter(const Module& module)
+      : Printer(module, {"//", "    ", "if (", ") begin", "end"}) {}
 
   std::string print() && {
-    ports();
+    text_ = fmt::format("// {}\nmodule {} (\n  input  wire clk{}\n);\n", module_.comment,
+                        module_.name, ports(','));
     for (const Table& table : module_.tables) declare(table);
     sources();
-    logic();
+    text_ += logic();
     for (const Instance& instance : module_.instances) instantiate(instance);
-    clocked();
+    if (const std::string clocked = loads(); !clocked.empty()) {
+      text_ += "\n  always @(posedge clk) begin\n" + clocked + "  end\n";
+    }
     text_ += '\n';
     for (const Output& output : module_.outputs) {
       text_ += fmt::format("  assign {} = {};\n", output.name, spell(output.value));
@@ -34,6 +32,20 @@ class Printer {
   }
 
  private:
+  std::string literal(Word value, int width) const override {
+    return fmt::format("{}'{}{}", width, width == 1 ? 'b' : 'h', hexadecimal(value, width));
+  }
+
+  std::string condition(Bit bit) const override { return alone({bit}); }
+
+  std::string assignment(const Net& net) const override {
+    return fmt::format("wire {}{} =", range(net.width), net.name);
+  }
+
+  std::string port(const std::string& name, int width, bool is_input) const override {
+    return fmt::format("  {} wire {}{}", is_input ? "input " : "output", range(width), name);
+  }
+
   std::string spell(Bit lowest, int width) const {
     if (lowest.is_constant()) return literal(lowest.index, 1);
     const Net& net = module_.nets[lowest.net];
@@ -49,20 +61,13 @@ class Printer {
     return fmt::format("{{{}{{{}}}}}", run.width, spell(run.lowest, 1));
   }
 
-  std::string spell(const Bits& bits) const {
+  std::string spell(const Bits& bits) const override {
     std::vector<std::string> terms;
     for (const Run& run : runs_of(bits)) terms.push_back(spell(run));
     return terms.size() == 1 ? terms.front() : "{" + wrapped_list(terms, ",") + "}";
   }
 
-  /// Without the brackets that a nameless net needs inside a larger expression.
-  std::string alone(const Bits& bits) const {
-    const bool is_nameless =
-        bits.size() == 1 && !bits[0].is_constant() && module_.nets[bits[0].net].name.empty();
-    return is_nameless ? expression(module_.nets[bits[0].net]) : spell(bits);
-  }
-
-  std::string expression(const Net& net) const {
+  std::string expression(const Net& net) const override {
     if (net.operation == Operation::copy) return alone(net.operands[0]);
     std::vector<std::string> x;
     x.reserve(net.operands.size());
@@ -93,21 +98,6 @@ class Printer {
     return wrapped_list(terms, " |");
   }
 
-  void ports() {
-    text_ += fmt::format("// {}\nmodule {} (\n  input  wire clk", module_.comment, module_.name);
-    std::string comment;
-    const auto port = [&](const char* direction, const auto& signal, int width) {
-      text_ +=
-          fmt::format(",{}\n  {} wire {}{}", remark(comment), direction, range(width), signal.name);
-      comment = signal.comment;
-    };
-    for (const Net& net : module_.nets) {
-      if (net.operation == Operation::port) port("input ", net, net.width);
-    }
-    for (const Output& output : module_.outputs) port("output", output, width_of(output.value));
-    text_ += remark(comment) + "\n);\n";
-  }
-
   void declare(const Table& table) {
     text_ += fmt::format("  {}reg {}{} [0:{}];\n",
                          table.in_block_ram ? "(* rom_style = \"block\" *) " : "",
@@ -135,14 +125,6 @@ class Printer {
     }
   }
 
-  void logic() {
-    for (const Net& net : module_.nets) {
-      if (is_source(net) || net.name.empty()) continue;
-      if (!net.heading.empty()) text_ += fmt::format("\n  // {}\n", net.heading);
-      text_ += fmt::format("  wire {}{} = {};\n", range(net.width), net.name, expression(net));
-    }
-  }
-
   void instantiate(const Instance& instance) {
     text_ += fmt::format("\n  {} {} (\n    .clk(clk)", instance.module, instance.name);
     for (const Instance::Link& link : instance.links) {
@@ -151,36 +133,11 @@ class Printer {
     text_ += "\n  );\n";
   }
 
-  void clocked() {
-    const std::vector<Bank> banks = banks_of(module_);
-    if (banks.empty()) return;
-    text_ += "\n  always @(posedge clk) begin\n";
-    std::string resets;
-    for (const Bank& bank : banks) {
-      const bool is_gated = bank.enable != high;
-      if (is_gated) text_ += fmt::format("    if ({}) begin\n", alone({bank.enable}));
-      for (const NetId id : bank.nets) {
-        const Net& net = module_.nets[id];
-        text_ += fmt::format("    {}{} <= {};\n", is_gated ? "  " : "", net.name,
-                             alone(net.operands[1]));
-        if (net.start) {
-          resets += fmt::format("      {} <= {};\n", net.name, literal(*net.start, net.width));
-        }
-      }
-      if (is_gated) text_ += "    end\n";
-    }
-    if (!resets.empty()) {
-      text_ += fmt::format("    if ({}) begin\n{}    end\n", alone({module_.reset}), resets);
-    }
-    text_ += "  end\n";
-  }
-
-  const Module& module_;
   std::string text_;
 };
 
 }  // namespace
 
-std::string to_verilog(const Module& module) { return Printer(module).print(); }
+std::string to_verilog(const Module& module) { return VerilogPrinter(module).print(); }
 
 }  // namespace looprig::hls::rtl

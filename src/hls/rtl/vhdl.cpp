@@ -2,7 +2,7 @@
 
 #include <algorithm>
 
-#include "hls/rtl/module.hpp"
+#include "hls/rtl/printer.hpp"
 
 namespace looprig::hls::rtl {
 namespace {
@@ -23,32 +23,31 @@ constexpr std::string_view truth_function = R"(  function truth(holds : boolean)
 
 )";
 
-std::string literal(Word value, int width) {
-  if (width == 1) return fmt::format("'{}'", hexadecimal(value, 1));
-  return fmt::format("{}x\"{}\"", width, hexadecimal(value, width));
-}
-
 std::string type(int width, bool is_plain = false) {
   if (width == 1) return "std_logic";
   return fmt::format("{}({} downto 0)", is_plain ? "std_logic_vector" : "signed", width - 1);
 }
 
-std::string remark(const std::string& comment) { return comment.empty() ? "" : "  -- " + comment; }
-
 /// One bit is a `std_logic`, and more are a `signed`.
-class Printer {
+class VhdlPrinter : Printer {
  public:
-  explicit Printer(const Module& module) : module_(module), text_(context) {}
+  explicit VhdlPrinter(const Module& module)
+      : Printer(module, {"--", "      ", "if ", " = '1' then", "end if;"}), text_(context) {}
 
   std::string print() && {
-    entity();
+    text_ += fmt::format(
+        "-- {}\nentity {} is\n  port (\n    clk : in std_logic{}\n  );\nend entity;\n\n",
+        module_.comment, module_.name, ports(';'));
     text_ += fmt::format("architecture rtl of {} is\n{}", module_.name, truth_function);
     for (const Table& table : module_.tables) declare(table);
     for (const Net& net : module_.nets) declare(net);
     text_ += "begin\n";
-    logic();
+    text_ += logic();
     for (const Instance& instance : module_.instances) instantiate(instance);
-    clocked();
+    if (const std::string clocked = loads(); !clocked.empty()) {
+      text_ += "\n  process (clk)\n  begin\n    if rising_edge(clk) then\n" + clocked +
+               "    end if;\n  end process;\n";
+    }
     text_ += '\n';
     for (const Output& output : module_.outputs) {
       const bool converts = module_.plain_ports && output.value.size() > 1;
@@ -60,6 +59,20 @@ class Printer {
   }
 
  private:
+  std::string literal(Word value, int width) const override {
+    if (width == 1) return fmt::format("'{}'", hexadecimal(value, 1));
+    return fmt::format("{}x\"{}\"", width, hexadecimal(value, width));
+  }
+
+  std::string condition(Bit bit) const override { return spell(bit, 1); }
+
+  std::string assignment(const Net& net) const override { return net.name + " <="; }
+
+  std::string port(const std::string& name, int width, bool is_input) const override {
+    return fmt::format("    {} : {} {}", name, is_input ? "in" : "out",
+                       type(width, module_.plain_ports));
+  }
+
   std::string spell(Bit lowest, int width) const {
     if (lowest.is_constant()) return "std_logic'(" + literal(lowest.index, 1) + ")";
     const Net& net = module_.nets[lowest.net];
@@ -93,15 +106,8 @@ class Printer {
     return "signed'(" + wrapped_list(terms, " &") + ")";
   }
 
-  std::string spell(const Bits& bits) const {
+  std::string spell(const Bits& bits) const override {
     return bits.size() == 1 ? spell(bits[0], 1) : number(bits);
-  }
-
-  /// Without the brackets that a nameless net needs inside a larger expression.
-  std::string alone(const Bits& bits) const {
-    const bool is_nameless =
-        bits.size() == 1 && !bits[0].is_constant() && module_.nets[bits[0].net].name.empty();
-    return is_nameless ? expression(module_.nets[bits[0].net]) : spell(bits);
   }
 
   std::string natural(const Bits& bits) const {
@@ -116,7 +122,7 @@ class Printer {
     return wrapped_list(terms, symbol);
   }
 
-  std::string expression(const Net& net) const {
+  std::string expression(const Net& net) const override {
     const std::vector<Bits>& x = net.operands;
     switch (net.operation) {
       case Operation::copy: return alone(x[0]);
@@ -144,25 +150,13 @@ class Printer {
   std::string one_hot(const std::vector<Bits>& operands) const {
     std::vector<std::string> terms;
     for (std::size_t at = 0; at < operands.size(); at += 2) {
-      terms.push_back(fmt::format("({} and {})", spell(operands[at]), spell(operands[at + 1])));
+      // Not every synthesis tool has the `and` of a bit with a vector.
+      const Bits& value = operands[at + 1];
+      const Run mask{Run::Kind::repeat, operands[at][0], width_of(value)};
+      const std::string chosen = mask.width == 1 ? spell(operands[at]) : spell(mask);
+      terms.push_back(fmt::format("({} and {})", chosen, spell(value)));
     }
     return wrapped_list(terms, " or");
-  }
-
-  void entity() {
-    text_ += fmt::format("-- {}\nentity {} is\n  port (\n    clk : in std_logic", module_.comment,
-                         module_.name);
-    std::string comment;
-    const auto port = [&](const char* direction, const auto& signal, int width) {
-      text_ += fmt::format(";{}\n    {} : {} {}", remark(comment), signal.name, direction,
-                           type(width, module_.plain_ports));
-      comment = signal.comment;
-    };
-    for (const Net& net : module_.nets) {
-      if (net.operation == Operation::port) port("in", net, net.width);
-    }
-    for (const Output& output : module_.outputs) port("out", output, width_of(output.value));
-    text_ += remark(comment) + "\n  );\nend entity;\n\n";
   }
 
   void declare(const Table& table) {
@@ -183,14 +177,6 @@ class Printer {
                          remark(net.comment));
   }
 
-  void logic() {
-    for (const Net& net : module_.nets) {
-      if (is_source(net) || net.name.empty()) continue;
-      if (!net.heading.empty()) text_ += fmt::format("\n  -- {}\n", net.heading);
-      text_ += fmt::format("  {} <= {};\n", net.name, expression(net));
-    }
-  }
-
   void instantiate(const Instance& instance) {
     text_ += fmt::format("\n  {} : entity work.{}\n    port map (\n      clk => clk", instance.name,
                          instance.module);
@@ -200,37 +186,11 @@ class Printer {
     text_ += "\n    );\n";
   }
 
-  void clocked() {
-    const std::vector<Bank> banks = banks_of(module_);
-    if (banks.empty()) return;
-    text_ += "\n  process (clk)\n  begin\n    if rising_edge(clk) then\n";
-    std::string resets;
-    for (const Bank& bank : banks) {
-      const bool is_gated = bank.enable != high;
-      if (is_gated) text_ += fmt::format("      if {} = '1' then\n", spell(bank.enable, 1));
-      for (const NetId id : bank.nets) {
-        const Net& net = module_.nets[id];
-        text_ += fmt::format("      {}{} <= {};\n", is_gated ? "  " : "", net.name,
-                             alone(net.operands[1]));
-        if (net.start) {
-          resets += fmt::format("        {} <= {};\n", net.name, literal(*net.start, net.width));
-        }
-      }
-      if (is_gated) text_ += "      end if;\n";
-    }
-    if (!resets.empty()) {
-      text_ +=
-          fmt::format("      if {} = '1' then\n{}      end if;\n", spell(module_.reset, 1), resets);
-    }
-    text_ += "    end if;\n  end process;\n";
-  }
-
-  const Module& module_;
   std::string text_;
 };
 
 }  // namespace
 
-std::string to_vhdl(const Module& module) { return Printer(module).print(); }
+std::string to_vhdl(const Module& module) { return VhdlPrinter(module).print(); }
 
 }  // namespace looprig::hls::rtl
