@@ -1,6 +1,6 @@
 #include <fmt/core.h>
 
-#include "base/time.hpp"
+
 #include "cli/commands.hpp"
 #include "cli/text.hpp"
 #include "fixedpoint/discretise/depth.hpp"
@@ -18,7 +18,7 @@ struct Options {
 };
 
 Rows kernel_rows(const fixedpoint::Kernel& kernel) {
-  Rows rows = {{"step", kernel.step > 0 ? duration(kernel.step) : "one clock cycle"},
+  Rows rows = {{"step", kernel.step > 0 ? fmt::format("{:.6g} us", kernel.step * 1e6) : "one clock cycle"},
                {"kernel", fmt::format("{}, {}, a depth of {}", counted(kernel.nodes.size(), "node"),
                                       counted(kernel.registers.size(), "register"),
                                       fixedpoint::depth_of(kernel))}};
@@ -39,10 +39,10 @@ std::string output_table(const rig::Synthesis& synthesis) {
     const fixedpoint::Accuracy& accuracy = synthesis.sized.outputs[k];
     const auto amount = [&](double value) { return fmt::format("{:.3g} {}", value, output.unit); };
     rows.push_back({output.name, fixedpoint::to_text(output.format), amount(accuracy.tolerance),
-                    amount(accuracy.error_between_jumps)});
+                    amount(accuracy.error)});
     double unseen = 0;
     for (const fixedpoint::Comparison& comparison : synthesis.unseen) {
-      unseen = std::max(unseen, comparison.outputs[k].error_between_jumps);
+      unseen = std::max(unseen, comparison.outputs[k].error);
     }
     if (!synthesis.unseen.empty()) rows.back().push_back(amount(unseen));
   }

@@ -32,12 +32,15 @@ struct Discretisation {
   double step = 0;  ///< Seconds. Zero for a program without time or states, which steps by a clock.
   Method method = Method::automatic;
   Counts counts = {};
+  /// States that are stiff in a way that is not linear. They take a step of backward Euler with one
+  /// Newton correction.
+  std::vector<std::string> stiff = {};
   int accuracy = 16;  ///< In bits, of the functions that become tables.
   bool averages_gates = true;
   /// The parameters that stay changeable, by name; their values and units come from the program.
   std::vector<Tunable> tunables = {};
   std::vector<std::string> observed = {};  ///< Further signals to make outputs of.
-  std::vector<std::string> wrapped = {};  ///< Outputs to give as angles in [0, 2 pi).
+  std::vector<std::string> wrapped = {};   ///< Outputs to give as angles in [0, 2 pi).
   /// What drives the inputs, by name. The first sets the inputs of the initial system, and all show
   /// the ranges over which foreign functions are tabulated.
   struct Drive {

@@ -10,6 +10,8 @@
 namespace looprig::fixedpoint::symbolic {
 namespace {
 
+constexpr int deepest_choice = 4;
+
 bool is_periodic(Form form) { return form == Form::sin || form == Form::cos || form == Form::wrap; }
 
 /// A register that only adds to itself.
@@ -36,24 +38,6 @@ std::vector<Expr> readers_of(Step& step, Expr leaf) {
   return {readers.begin(), readers.end()};
 }
 
-/// Replaces a register by `own * register + other * base`.
-void rebase(Step& step, Expr leaf, Expr base, Steady own, Steady other) {
-  Graph& graph = step.graph;
-  const bool is_whole = own.is_whole() && other.is_whole() && graph[leaf].kind == Kind::integer &&
-                        graph[base].kind == Kind::integer;
-  if (!is_whole) other = other / std::exchange(own, 1);
-  const Memory origin = *step.memory_of(base);
-  Memory& memory = *step.memory_of(leaf);
-  memory.leaf = graph.leaf(is_whole ? Kind::integer : Kind::real);
-  memory.next = graph.add(graph.scale(memory.next, own), graph.scale(origin.next, other));
-  memory.start = own.value() * memory.start + other.value() * origin.start;
-  memory.name += " from " + (base == step.clock ? "now" : origin.name);
-  Rewriter rewriter(graph);
-  rewriter.replace(leaf,
-                   graph.scale(graph.subtract(memory.leaf, graph.scale(base, other)), 1 / own));
-  step.transform(std::ref(rewriter));
-}
-
 /// What a trial may have to take back.
 struct Roots {
   explicit Roots(const Step& step)
@@ -69,12 +53,72 @@ struct Roots {
   Expr fails;
 };
 
+/// With the factors moved into the choices, so that whole numbers show as such.
+Expr distributed(Graph& graph, Expr expr, int depth) {
+  const Terms terms = graph.terms(expr);
+  Terms result = {.offset = terms.offset.snapped(1e-12)};
+  for (const auto& [atom, factor] : terms.factors) {
+    const std::vector<Expr>& parts = graph[atom].operands;
+    if (graph[atom].form != Form::select || depth == 0) {
+      graph.accumulate(result, atom, factor.snapped(1e-12));
+      continue;
+    }
+    const Expr yes = distributed(graph, graph.scale(parts[1], factor), depth - 1);
+    const Expr no = distributed(graph, graph.scale(parts[2], factor), depth - 1);
+    graph.accumulate(result, graph.select(parts[0], yes, no), 1);
+  }
+  return graph.sum(result);
+}
+
+/// Replaces a register by `own * register + other * base`, and says whether that is of `kind`.
+bool rebase_as(Kind kind, Step& step, Expr leaf, Expr base, const Steady& own, const Steady& other) {
+  Graph& graph = step.graph;
+  const Memory origin = *step.memory_of(base);
+  Memory& memory = *step.memory_of(leaf);
+  const Steady start = (own * memory.start + other * origin.start).snapped(1e-12);
+  memory.leaf = graph.leaf(kind);
+  memory.next = graph.add(graph.scale(memory.next, own), graph.scale(origin.next, other));
+  memory.start = start.value();
+  memory.name += " from " + (base == step.clock ? "now" : origin.name);
+  Rewriter rewriter(graph);
+  rewriter.replace(leaf, graph.scale(graph.subtract(memory.leaf, graph.scale(base, other)), 1 / own));
+  step.transform(std::ref(rewriter));
+  if (kind == Kind::real) return true;
+  memory.next = distributed(graph, memory.next, deepest_choice);
+  return start.is_whole() && graph[memory.next].kind == Kind::integer;
+}
+
+/// A time that is always a whole number of steps is kept as one, since rounding would decide ties.
+void rebase(Step& step, Expr leaf, Expr base, const Steady& own, const Steady& other) {
+  const Roots before(step);
+  if (base == step.clock) {
+    const Steady unit = own.is_whole() && other.is_whole() ? 1 : other;
+    if (rebase_as(Kind::integer, step, leaf, base, own / unit, other / unit)) return;
+    before.restore(step);
+  }
+  rebase_as(Kind::real, step, leaf, base, 1, other / own);
+}
+
+/// The registers that a value is made of, through sums and choices, each with its factor.
+void find_registers(Step& step, Expr expr, const Steady& scale, int depth, Terms& found) {
+  const Graph& graph = step.graph;
+  for (const auto& [atom, factor] : graph.terms(expr).factors) {
+    if (step.memory_of(atom) != nullptr) found.factors.try_emplace(atom, scale * factor);
+    if (graph[atom].form != Form::select || depth == 0) continue;
+    for (const std::size_t arm : {1, 2}) {
+      find_registers(step, graph[atom].operands[arm], scale * factor, depth - 1, found);
+    }
+  }
+}
+
 /// Counts from `base` one more register that is read together with it. Registers that pass a value
 /// on to each other lose the base only together, so each is tried whatever it gains.
 bool rebase_one(Step& step, Expr base, Expr newest) {
   const Graph& graph = step.graph;
   for (const Expr reader : readers_of(step, base)) {
-    for (const auto& [atom, factor] : graph.terms(reader).factors) {
+    Terms registers;
+ find_registers(step, reader, 1, deepest_choice, registers);
+ for (const auto& [atom, factor] : registers.factors) {
       const Memory* memory = step.memory_of(atom);
       const Steady other = graph.factor_of(reader, base);
       if (memory == nullptr || atom == base || atom == step.clock || atom > newest ||

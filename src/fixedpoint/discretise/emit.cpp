@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <utility>
 
 #include "fixedpoint/discretise/depth.hpp"
 #include "fixedpoint/discretise/step.hpp"
@@ -243,7 +244,7 @@ class Emitter {
     std::vector<Addend> terms = addends(graph_.terms(difference), kind);
     reduce(terms, 2);
     if (terms.size() == 1) terms.push_back({builder_.constant(0, kind), !terms[0].is_negative});
-    if (builder_[terms[0].node].operation == Operation::constant) std::swap(terms[0], terms[1]);
+    if (builder_[terms[1].node].operation != Operation::constant) std::swap(terms[0], terms[1]);
     if (terms[0].is_negative == terms[1].is_negative) {
       terms[1] = {negated(terms[1].node), !terms[1].is_negative};
     }
@@ -277,7 +278,8 @@ class Emitter {
   }
 
   NodeId emit_sum(const Terms& terms, Kind kind) {
-    const Addend sum = total(addends(terms, kind));
+    Addend sum = total(addends(terms, kind));
+    if (sum.is_negative) sum = total(addends(terms, kind, true));
     return sum.is_negative ? negated(sum.node) : sum.node;
   }
 
@@ -299,7 +301,8 @@ class Emitter {
     groups.push_back({factor, {{atom, 1}}});
   }
 
-  std::vector<Addend> addends(const Terms& terms, Kind kind) {
+  /// Factors lose their signs, so that more products are shared, unless `keeps_signs`.
+  std::vector<Addend> addends(const Terms& terms, Kind kind, bool keeps_signs = false) {
     std::vector<Addend> found;
     std::vector<Group> groups;
     if (!terms.offset.is(0) || terms.factors.empty()) found.push_back({number(terms.offset, kind)});
@@ -312,7 +315,13 @@ class Emitter {
         join_group(groups, atom, factor, kind);
       }
     }
-    for (const Group& group : groups) add_group(found, group, kind);
+    for (Group& group : groups) {
+      const bool flips = !keeps_signs && group.factor.value() < 0;
+      if (flips) group.factor = -group.factor;
+      const std::size_t first = found.size();
+      add_group(found, group, kind, keeps_signs);
+      for (std::size_t k = first; k < found.size() && flips; ++k) found[k].is_negative = !found[k].is_negative;
+    }
     return found;
   }
 
@@ -331,25 +340,25 @@ class Emitter {
                                   : graph_.switched(item.operands, entries);
   }
 
-  void add_group(std::vector<Addend>& found, const Group& group, Kind kind) {
-    if (group.members.size() == 1) {
+  void add_group(std::vector<Addend>& found, const Group& group, Kind kind, bool keeps_signs) { if (group.members.size() == 1) {
       const std::optional<NodeId> early = scaled_early(group.members[0].first, group.factor, kind);
       if (early) return found.push_back({*early});
     }
     std::vector<Addend> members;
     for (const auto& [atom, share] : group.members)
       members.push_back(shifted(emit(atom, kind), share));
-    const Addend sum = total(members);
-    const Steady factor = sum.is_negative ? -group.factor : group.factor;
+    Addend sum = total(members);
+ const Steady factor = keeps_signs && std::exchange(sum.is_negative, false) ? -group.factor : group.factor;
+ const double sign = sum.is_negative ? -1 : 1;
     // A factor of two binary digits is two shifts.
     const double value = factor.value();
     for (const double larger : {1.0, 2.0}) {
       const double power = std::copysign(std::ldexp(larger, std::ilogb(value)), value);
       if (!factor.is_constant() || !is_power_of_two(value - power)) continue;
-      found.insert(found.end(), {shifted(sum.node, power), shifted(sum.node, value - power)});
+      found.insert(found.end(), {shifted(sum.node, sign * power), shifted(sum.node, sign * (value - power))});
       return;
     }
-    found.push_back({builder_.apply(Operation::multiply, sum.node, number(factor, kind))});
+    found.push_back({builder_.apply(Operation::multiply, sum.node, number(factor, kind)), sum.is_negative});
   }
 
   /// c (a b) as (c a) b, if nothing else needs a b and the result comes sooner.

@@ -13,6 +13,10 @@ using Function = std::function<double(double)>;
 
 constexpr std::size_t most_intervals = 4096;
 constexpr std::size_t most_pieces = 64;
+/// In spans of the arguments met. A wide domain costs straight pieces nothing, but a table
+/// accuracy.
+constexpr double wide_margin = 8;
+constexpr double narrow_margin = 0.5;
 constexpr long double pi = std::numbers::pi_v<long double>;
 
 /// With as few equal intervals as keep the error well below the accuracy.
@@ -202,8 +206,8 @@ std::map<std::uint32_t, Bounds> arguments_met(Step& step, const Discretisation& 
   return ranges;
 }
 
-/// Half as wide again at each end, as far as the function is defined there.
-Bounds with_margin(const Foreign& function, Bounds met) {
+/// Wider by so many spans at each end, as far as the function is defined there.
+Bounds with_margin(const Foreign& function, Bounds met, double spans) {
   const double span = met.max > met.min ? met.max - met.min : std::max(std::abs(met.max), 1.0);
   if (!std::isfinite(span) || !std::isfinite(function.call(met.min) + function.call(met.max))) {
     throw base::Error("cannot-tabulate",
@@ -217,7 +221,7 @@ Bounds with_margin(const Foreign& function, Bounds met) {
     }
     return end;
   };
-  return {widened(met.min, -span / 2), widened(met.max, span / 2)};
+  return {widened(met.min, -span * spans), widened(met.max, span * spans)};
 }
 
 }  // namespace
@@ -289,14 +293,21 @@ void tabulate_functions(Step& step, const Discretisation& settings) {
                         fmt::format("no stimulus shows the arguments of {}", function.name));
     }
     const Expr argument = graph[expr].operands[0];
-    const Bounds domain = with_margin(function, met->second);
+    Bounds domain = with_margin(function, met->second, wide_margin);
+    std::vector<Piece> pieces = straight_pieces(function.call, domain);
+    if (pieces.empty()) {
+      domain = with_margin(function, met->second, narrow_margin);
+      pieces = straight_pieces(function.call, domain);
+    }
     strays = graph.either(strays, graph.either(graph.less(argument, graph.number(domain.min)),
                                                graph.less(graph.number(domain.max), argument)));
-    const std::vector<Piece> pieces = straight_pieces(function.call, domain);
-    step.notes.push_back(fmt::format(
+    const std::string note = fmt::format(
         "{} is {} from {:.4g} to {:.4g}; beyond that the output `{}` is set.", function.name,
-        pieces.empty() ? "interpolated" : fmt::format("{} straight pieces", pieces.size()),
-        domain.min, domain.max, fault_output));
+        pieces.empty()
+            ? "interpolated"
+            : fmt::format("straight in {} piece{}", pieces.size(), pieces.size() > 1 ? "s" : ""),
+        domain.min, domain.max, fault_output);
+    if (std::ranges::count(step.notes, note) == 0) step.notes.push_back(note);
     return pieces.empty() ? interpolated(graph, function.call, domain, argument, settings.accuracy)
                           : by_pieces(graph, pieces, argument);
   });

@@ -21,15 +21,19 @@ struct Gate {
   Expr edge = no_expr;   ///< The share of the step before it changes.
 };
 
-std::vector<Gate> find_gates(Step& step) {
-  Graph& graph = step.graph;
-  std::vector<Expr> roots;
+std::vector<Expr> next_states(const Step& step) {
+ std::vector<Expr> roots;
   for (const Memory& memory : step.memories) {
     if (memory.is_state) roots.push_back(memory.next);
   }
-  const std::vector<Expr> parts = cone(graph, roots);
+  return roots;
+}
+
+std::vector<Gate> find_gates(Step& step) {
+ Graph& graph = step.graph;
+ const std::vector<Expr> parts = cone(graph, next_states(step));
   // A number that is compared or rounded must be one that the model can have.
-  roots.clear();
+  std::vector<Expr> roots;
   for (const Expr part : parts) {
     const Item& item = graph[part];
     const bool is_exact = item.kind == Kind::boolean || item.form == Form::switched ||
@@ -80,18 +84,20 @@ Expr share_before_edges(Graph& graph, const std::vector<Gate>& gates) {
   return graph.scale(graph.add(spans.back().first, spans.back().second), 0.5);
 }
 
-/// Gives the gates their early or late states, and weighs the selections by the shares if asked.
-Rewriter at_states(Graph& graph, const std::vector<Gate>& gates, Expr Gate::*state, bool weighs) {
-  Rewriter rewriter(graph, [&graph, &gates, weighs](Expr expr) {
+/// Gives the gates their early or late states. Within `weighed`, a gate that only selects weighs
+/// the two numbers by its share instead.
+Rewriter at_states(Graph& graph, const std::vector<Gate>& gates, Expr Gate::*state,
+                   const std::vector<Expr>& weighed = {}) {
+  Rewriter rewriter(graph);
+  for (const Gate& gate : gates) rewriter.replace(gate.leaf, gate.*state);
+  for (const Expr expr : cone(graph, weighed)) {
     const std::vector<Expr>& parts = graph[expr].operands;
-    if (!weighs || graph[expr].form != Form::select || graph[expr].kind == Kind::boolean)
-      return expr;
+    if (graph[expr].form != Form::select) continue;
     const auto gate = std::ranges::find(gates, parts[0], &Gate::leaf);
-    if (gate == gates.end()) return expr;
-    return graph.add(parts[2], graph.multiply(gate->share, graph.subtract(parts[1], parts[2])));
-  });
-  for (const Gate& gate : gates) {
-    if (!weighs || !gate.only_selects) rewriter.replace(gate.leaf, gate.*state);
+    if (gate == gates.end() || !gate->only_selects) continue;
+    const Expr off = rewriter(parts[2]);
+    const Expr rise = graph.subtract(rewriter(parts[1]), off);
+    rewriter.replace(expr, graph.add(off, graph.multiply(gate->share, rise)));
   }
   return rewriter;
 }
@@ -103,18 +109,19 @@ void average_gates(Step& step) {
   step.prune();
   const std::vector<Gate> gates = find_gates(step);
   if (gates.empty()) return;
-  Rewriter early = at_states(graph, gates, &Gate::early, false);
-  Rewriter late = at_states(graph, gates, &Gate::late, false);
-  Rewriter weighed_early = at_states(graph, gates, &Gate::early, true);
-  Rewriter weighed_late = at_states(graph, gates, &Gate::late, true);
+  Rewriter early = at_states(graph, gates, &Gate::early);
+  Rewriter late = at_states(graph, gates, &Gate::late);
+  Rewriter weighed_early = at_states(graph, gates, &Gate::early, next_states(step));
+  Rewriter weighed_late = at_states(graph, gates, &Gate::late, next_states(step));
   const Expr before = share_before_edges(graph, gates);
   for (Memory& memory : step.memories) {
-    if (memory.is_state) {
-      const Expr last = weighed_late(memory.next);
+    if (!memory.is_state) {
+ memory.next = late(memory.next);
+ } else {
+ const Expr last = weighed_late(memory.next);
       const Expr difference = graph.subtract(weighed_early(memory.next), last);
       memory.next = graph.add(last, graph.multiply(before, difference));
-    }
-    memory.next = late(memory.next);
+ }
   }
   for (Step::Out& output : step.outputs) output.value = early(output.value);
   step.fails = late(step.fails);

@@ -138,7 +138,7 @@ class Rewriter {
   explicit Rewriter(Graph& graph, std::function<Expr(Expr)> after = {})
       : graph_(&graph), after_(std::move(after)) {}
 
-  /// `to` is taken as it is. Comes before the first use.
+  /// `to` is taken as it is. Comes before anything that holds `from` is rewritten.
   void replace(Expr from, Expr to) { done_[from] = to; }
   Expr operator()(Expr expr);
 

@@ -4,6 +4,8 @@
 #include <cmath>
 #include <utility>
 
+#include "fixedpoint/discretise/derivative.hpp"
+#include "fixedpoint/discretise/linear_solve.hpp"
 #include "fixedpoint/discretise/modes.hpp"
 #include "fixedpoint/discretise/rotations.hpp"
 #include "fixedpoint/discretise/step.hpp"
@@ -44,6 +46,7 @@ class Integration {
       : step_(step), graph_(step.graph), settings_(settings), tables_(graph_), ahead_(graph_) {}
 
   void run() && {
+    drop_unread_flows();
     std::vector<Expr> leaves;
     for (Flow& flow : step_.flows) {
       flow.rate = cancel_rotations(graph_, flow.rate);
@@ -55,11 +58,22 @@ class Integration {
       rates_.push_back(modes.expand(flow.rate));
       gains_.push_back(graph_.scale(collected(flow.rate), settings_.step));
     }
-    std::size_t by_euler = step_.flows.size();
-    for (const Members& group : groups()) {
-      propagate(modes, group);
-      by_euler -= group.size();
+    Members stiff;
+    for (std::size_t k = 0; k < leaves.size(); ++k) {
+      if (std::ranges::count(settings_.stiff, name_of(k)) > 0) stiff.push_back(k);
     }
+    std::size_t by_euler = leaves.size();
+    for (const Members& group : groups()) {
+      if (std::ranges::find_first_of(group, stiff) == group.end()) {
+        propagate(modes, group);
+        by_euler -= group.size();
+      } else {
+        std::ranges::copy_if(group, std::back_inserter(stiff),
+                             [&](std::size_t k) { return std::ranges::count(stiff, k) == 0; });
+      }
+    }
+    by_euler -= stiff.size();
+    if (!stiff.empty()) correct_once(stiff);
     if (by_euler > 0) {
       step_.notes.push_back(fmt::format("States stepped by Euler's method: {}.", by_euler));
     }
@@ -72,6 +86,21 @@ class Integration {
   }
 
  private:
+  void drop_unread_flows() {
+    std::multimap<Expr, Expr> sources;
+    for (const Memory& memory : step_.memories) sources.emplace(memory.leaf, memory.next);
+    for (const Flow& flow : step_.flows)
+      sources.insert({{flow.leaf, flow.value}, {flow.leaf, flow.rate}});
+    for (const SwitchLoop& loop : step_.loops) {
+      for (std::size_t k = 0; k < loop.unknowns.size(); ++k) {
+        sources.insert({{loop.unknowns[k], loop.wishes[k]}, {loop.unknowns[k], loop.guesses[k]}});
+      }
+    }
+    const std::vector<Expr> needed = step_.needed(sources);
+    std::erase_if(step_.flows,
+                  [&](const Flow& flow) { return !std::ranges::binary_search(needed, flow.leaf); });
+  }
+
   bool has_table(Expr expr) const {
     const auto is_table = [&](Expr part) { return graph_[part].form == Form::switched; };
     return std::ranges::any_of(graph_[expr].operands, [&](Expr term) {
@@ -212,9 +241,9 @@ class Integration {
     for (std::size_t k = 0; k < group.size(); ++k) gains_[group[k]] = gains[k];
     const std::size_t switches = switches_of(matrix_of(group)).size();
     step_.notes.push_back(fmt::format(
-        "States stepped by {} matrices{}: {}{}.", is_exact ? "exact" : "trapezoidal",
+        "States stepped by {} matrices{}: {}.", is_exact ? "exact" : "trapezoidal",
         switches == 0 ? "" : fmt::format(", for each of {} switch states", 1U << switches),
-        name_of(group[0]), group.size() > 1 ? fmt::format(" and {} more", group.size() - 1) : ""));
+        listed(group)));
     if (switches == 0) return;
     const std::vector<Expr> ahead =
         gains_by(modes, group, [&](const Matrix& a) { return implicit_step(a, h, 1); });
@@ -222,6 +251,29 @@ class Integration {
       const Expr leaf = step_.flows[group[k]].leaf;
       ahead_.replace(leaf, graph_.add(leaf, ahead[k]));
     }
+  }
+
+  /// The gains become the solution of (1 - h J) gain = h rate, with the Jacobian J of this step.
+  void correct_once(const Members& members) {
+    std::vector<Expr> gains;
+    for (const std::size_t member : members) gains.push_back(gains_[member]);
+    Equations equations(members.size());
+    for (std::size_t j = 0; j < members.size(); ++j) {
+      const std::vector<Expr> column = derivatives(graph_, gains, step_.flows[members[j]].leaf);
+      for (std::size_t i = 0; i < members.size(); ++i) {
+        equations[i].push_back(graph_.subtract(graph_.number(i == j ? 1 : 0), column[i]));
+      }
+    }
+    for (std::size_t i = 0; i < members.size(); ++i) equations[i].push_back(gains[i]);
+    gains = solve_linear(graph_, std::move(equations));
+    for (std::size_t i = 0; i < members.size(); ++i) gains_[members[i]] = gains[i];
+    step_.notes.push_back(
+        fmt::format("States stepped by linearly implicit Euler: {}.", listed(members)));
+  }
+
+  std::string listed(const Members& members) const {
+    const std::string& first = name_of(members[0]);
+    return members.size() == 1 ? first : fmt::format("{} and {} more", first, members.size() - 1);
   }
 
   /// An open switch turns the least current of an inductor into a huge voltage. So what depends on

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace looprig::fixedpoint::symbolic {
 namespace {
@@ -32,6 +33,9 @@ class Expansion {
     } else if (item.form == Form::product &&
                of(item.operands[0]).size() * of(item.operands[1]).size() <= most_products) {
       result = product(of(item.operands[0]), of(item.operands[1]));
+    } else if (item.form == Form::quotient && of(item.operands[1]).size() == 1 &&
+               of(item.operands[1]).contains({})) {
+      result = product(of(item.operands[0]), {{{}, 1 / of(item.operands[1]).begin()->second}});
     } else {
       result[{expr}] = 1;
     }
@@ -117,18 +121,66 @@ std::size_t cost(const Graph& graph, const std::vector<Expr>& parts) {
   return total;
 }
 
+Expr cancelled(Graph& graph, Expr expr) {
+  const std::size_t before = cost(graph, cone(graph, {expr}));
+  Expansion expansion(graph);
+  const Polynomial& polynomial = expansion.of(expr);
+  if (!expansion.used_identity() || polynomial.size() > before) return expr;
+  const Expr other = expansion.factored(polynomial);
+  return cost(graph, cone(graph, {other})) < before ? other : expr;
+}
+
+/// A switch state may make a term stiff. Unless the rotations cancel completely, the identity would
+/// split that term into two, of which only one is seen to be linear.
+std::optional<Expr> cancelled_in_each_state(Graph& graph, Expr expr,
+                                            std::span<const Expr> switches) {
+  if (switches.empty()) {
+    const Expr other = cancelled(graph, expr);
+    const auto turns = [&](Expr atom) {
+      return graph[atom].form == Form::sin || graph[atom].form == Form::cos;
+    };
+    Expansion expansion(graph);
+    for (const auto& term : expansion.of(other)) {
+      if (std::ranges::count_if(term.first, turns) > 1) return std::nullopt;
+    }
+    return other;
+  }
+  std::array<Expr, 2> arms = {};
+  for (const bool is_on : {false, true}) {
+    Rewriter rewriter(graph);
+    rewriter.replace(switches.back(), graph.truth(is_on));
+    const auto arm =
+        cancelled_in_each_state(graph, rewriter(expr), switches.first(switches.size() - 1));
+    if (!arm) return std::nullopt;
+    arms.at(is_on ? 1 : 0) = *arm;
+  }
+  return graph.select(switches.back(), arms[1], arms[0]);
+}
+
 }  // namespace
 
 Expr cancel_rotations(Graph& graph, Expr expr) {
-  const std::vector<Expr> parts = cone(graph, {expr});
-  if (std::ranges::none_of(parts, [&](Expr part) { return graph[part].form == Form::sin; })) {
-    return expr;
+  constexpr std::size_t most_cases = 3;
+  bool turns = false;
+  bool has_table = false;
+ bool divides = false;
+  std::set<Expr> switches;
+  for (const Expr part : cone(graph, {expr})) {
+    const Item& item = graph[part];
+    turns = turns || item.form == Form::sin;
+    divides = divides || item.form == Form::quotient;
+ has_table = has_table || item.form == Form::switched;
+    if (item.form == Form::switched) switches.insert(item.operands.begin(), item.operands.end());
+    if (item.form == Form::select && item.kind != Kind::boolean) switches.insert(item.operands[0]);
   }
-  Expansion expansion(graph);
-  const Polynomial& polynomial = expansion.of(expr);
-  if (!expansion.used_identity() || polynomial.size() > cost(graph, parts)) return expr;
-  const Expr other = expansion.factored(polynomial);
-  return cost(graph, cone(graph, {other})) < cost(graph, parts) ? other : expr;
+  if (!turns) return expr;
+  const Expr plain = has_table ? expr : cancelled(graph, expr);
+  if (plain != expr || (!has_table && !divides) || switches.empty() || switches.size() > most_cases) return plain;
+  const auto by_cases =
+      cancelled_in_each_state(graph, expr, std::vector(switches.begin(), switches.end()));
+  const bool saves =
+      by_cases && cost(graph, cone(graph, {*by_cases})) < cost(graph, cone(graph, {expr}));
+  return saves ? *by_cases : expr;
 }
 
 }  // namespace looprig::fixedpoint::symbolic

@@ -68,6 +68,14 @@ Stability stability_at(const Discretised& discretised, std::span<const double> v
     stability.growth = std::max(stability.growth, std::log1p(excess) / 2);
     stability.stable_share = std::clamp(-2 * z.real() / std::norm(z), 0.0, stability.stable_share);
   }
+  for (std::size_t i = 0; i < states.size() && stability.growth > 0; ++i) {
+    const Register& state = kernel.registers[states[i]];
+    bool is_stiff = false;
+    for (std::size_t j = 0; j < states.size(); ++j) {
+      is_stiff = is_stiff || std::abs(gain(i, j).value() * gain(j, i).value()) > 0.25;
+    }
+    if (is_stiff && !state.wraps) stability.stiff.push_back(state.name);
+  }
   return stability;
 }
 

@@ -11,6 +11,8 @@ struct Stability {
   double growth = 0;
   /// The share of the step at which no such mode would grow, or zero if one has no damping.
   double stable_share = 1;
+  /// The states that act on themselves too strongly for such a step, directly or in pairs.
+  std::vector<std::string> stiff = {};
 };
 
 /// `values` are those of all nodes in one step.

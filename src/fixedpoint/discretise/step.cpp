@@ -11,22 +11,26 @@ void Step::transform(const std::function<Expr(Expr)>& change) {
   fails = change(fails);
 }
 
-std::vector<Expr> Step::prune() {
-  std::map<Expr, Expr> next_values;
-  for (const Memory& memory : memories) next_values[memory.leaf] = memory.next;
+std::vector<Expr> Step::needed(const std::multimap<Expr, Expr>& sources) const {
   std::vector<Expr> pending = {fails};
   for (const Out& output : outputs) pending.push_back(output.value);
-  std::set<Expr> needed;
+  std::set<Expr> found;
   while (!pending.empty()) {
     const Expr expr = pending.back();
     pending.pop_back();
-    if (!needed.insert(expr).second) continue;
+    if (!found.insert(expr).second) continue;
     pending.insert(pending.end(), graph[expr].operands.begin(), graph[expr].operands.end());
-    const auto next = next_values.find(expr);
-    if (next != next_values.end()) pending.push_back(next->second);
+    for (auto [source, end] = sources.equal_range(expr); source != end; ++source) pending.push_back(source->second);
   }
-  std::erase_if(memories, [&](const Memory& memory) { return !needed.contains(memory.leaf); });
-  return {needed.begin(), needed.end()};
+  return {found.begin(), found.end()};
+}
+
+std::vector<Expr> Step::prune() {
+  std::multimap<Expr, Expr> sources;
+  for (const Memory& memory : memories) sources.emplace(memory.leaf, memory.next);
+  std::vector<Expr> found = needed(sources);
+  std::erase_if(memories, [&](const Memory& memory) { return !std::ranges::binary_search(found, memory.leaf); });
+  return found;
 }
 
 Memory* Step::memory_of(Expr leaf) {

@@ -146,6 +146,9 @@ class Tracer {
       const ir::Signal& signal = tunable_signal(tunable.name);
       tunable.value = start_[cell_of(signal)].real();
       tunable.unit = signal.unit;
+      if (tunable.value < tunable.bounds.min || tunable.value > tunable.bounds.max) {
+        throw base::Error("not-tunable", fmt::format("{} is {}, outside its range from {} to {}", tunable.name, tunable.value, tunable.bounds.min, tunable.bounds.max));
+      }
       Setup& setup = step.graph.setup();
       const auto index = static_cast<std::uint32_t>(step.tunables.size());
       unroller.block()[cell_of(signal)] = {

@@ -27,9 +27,11 @@ struct Verdict {
   double growth = 0;  ///< Of errors over a whole run, as a logarithm.
   double stable_share = 1;
   bool always_grows = false;
+  std::vector<std::string> stiff;
 
   Fidelity worst() const {
-    return outputs.empty() ? Fidelity{} : std::ranges::max(outputs, {}, &Fidelity::root_mean_square);
+    return outputs.empty() ? Fidelity{}
+                           : std::ranges::max(outputs, {}, &Fidelity::root_mean_square);
   }
   double error() const { return diverges ? astray : worst().root_mean_square; }
   /// A mode that grows only in passing, as that of a square root near zero does, does no harm
@@ -95,6 +97,7 @@ class Trial {
     growing_steps_ += steps;
     // Later points may already be far astray.
     if (verdict.stable_share == 1) verdict.stable_share = stability.stable_share;
+    if (verdict.stiff.empty()) verdict.stiff = stability.stiff;
   }
 
   void compare(const Evaluator& evaluator, Verdict& verdict) {
@@ -166,6 +169,25 @@ void raise_counts(const ir::Program& program, Discretisation& settings,
   }
 }
 
+/// Makes the states that are at fault implicit, if that gives a step that is stable and accurate.
+void tame_stiff_states(const ir::Program& program, Discretisation& settings,
+                       std::span<const Reference> references, Candidate& best) {
+  constexpr std::size_t most_states = 6;
+  Discretisation other = settings;
+  for (Verdict verdict = best.verdict; verdict.is_unstable();) {
+    const std::size_t before = other.stiff.size();
+    for (const std::string& name : verdict.stiff) {
+      if (std::ranges::count(other.stiff, name) == 0) other.stiff.push_back(name);
+    }
+    if (other.stiff.size() == before || other.stiff.size() > most_states) return;
+    Candidate candidate = attempt(program, other, references, {});
+    verdict = candidate.verdict;
+    if (verdict.is_unstable() || verdict.error() > inaccurate) continue;
+    best = std::move(candidate);
+    settings = other;
+  }
+}
+
 /// The next shorter of 1, 2 and 5 times a power of ten.
 double round_step_below(double step) {
   const int exponent = static_cast<int>(std::floor(std::log10(step * 0.999)));
@@ -190,18 +212,21 @@ base::Error refusal(const ir::Program& program, Discretisation settings,
     error = std::move(error).help("without --method euler, its linear part is stable at any step");
   }
   for (int trial = 0; trial < most_trials; ++trial) {
-    const double share = verdict.stable_share > 1e-9 ? std::max(verdict.stable_share, 1e-3) : 0.3;
+    // The share was found on a run that had begun to stray, so it tends to be too small.
+ const double share = verdict.stable_share > 1e-9 ? std::clamp(4 * verdict.stable_share, 1e-3, 1.0) : 0.3;
     const double step = round_step_below(settings.step * share);
     for (Discretisation::Drive& drive : settings.drives) {
-      drive.steps = std::llround(std::min(static_cast<double>(drive.steps) * settings.step / step, 1e15));
+      drive.steps =
+          std::llround(std::min(static_cast<double>(drive.steps) * settings.step / step, 1e15));
     }
     settings.step = step;
     verdict = attempt(program, settings, references, {}).verdict;
     if (verdict.is_unstable()) continue;
-    return std::move(error).help(fmt::format(
-        "--step {} is stable{}", as_option(step),
-        verdict.is_cut_short ? fmt::format(" over the first {:.2g} s, which were tried", verdict.seconds)
-                             : ""));
+    return std::move(error).help(
+        fmt::format("--step {} is stable{}", as_option(step),
+                    verdict.is_cut_short
+                        ? fmt::format(" over the first {:.2g} s, which were tried", verdict.seconds)
+                        : ""));
   }
   return std::move(error).help("so is every step down to " + as_option(settings.step));
 }
@@ -212,6 +237,7 @@ Validated discretise_and_validate(const ir::Program& program, Discretisation set
                                   std::span<const Reference> references,
                                   const base::Reporter& warn) {
   Candidate best = attempt(program, settings, references, warn);
+  if (settings.method == Method::automatic) tame_stiff_states(program, settings, references, best);
   raise_counts(program, settings, references, best);
   const Verdict& verdict = best.verdict;
   if (verdict.is_unstable()) throw refusal(program, settings, references, verdict);
@@ -219,10 +245,10 @@ Validated discretise_and_validate(const ir::Program& program, Discretisation set
   if (worst.root_mean_square > inaccurate && warn) {
     warn({.severity = base::Severity::warning,
           .code = "inaccurate-step",
-          .message = fmt::format("at a step of {}, {} is off the variable-step run by {:.2g}% of "
-                                 "its span (root mean square)",
-                                 as_option(settings.step), worst.output,
-                                 100 * worst.root_mean_square),
+          .message =
+              fmt::format("at a step of {}, {} is off the variable-step run by {:.2g}% of "
+                          "its span (root mean square)",
+                          as_option(settings.step), worst.output, 100 * worst.root_mean_square),
           .help = {"a shorter step follows fast dynamics and the times of events more closely"}});
   }
   if (!references.empty() && !worst.output.empty()) {
