@@ -26,7 +26,8 @@ Description describe_model(const Source& source) {
   if (!source.levels.empty()) {
     throw base::Error("usage", "--as chooses a level of a part, and needs a rig file");
   }
-  return {.parts = {{.source = source.path, .model = source.model, .options = {.name = source.path}}}};
+  return {
+      .parts = {{.source = source.path, .model = source.model, .options = {.name = source.path}}}};
 }
 
 /// The part that `name` starts with, which is then taken off it. `flag` and `what` are for errors.
@@ -68,7 +69,8 @@ void set_option(Description& description, const Assignment& assignment) {
     option.name = path.substr(dot + 1);
     option = {.members = {option}};
   }
-  if (path == "source" || path == "model" || path == "parameters" || path == "inputs" || path == "as") {
+  if (path == "source" || path == "model" || path == "parameters" || path == "inputs" ||
+      path == "as") {
     throw base::Error("usage", "--option cannot change the key " + path);
   }
   option.name = path;
@@ -134,9 +136,10 @@ Description describe(const Source& source) {
   if (!source.fmus.variant.empty() && (!is_system(source.path) || extension == ".ssd")) {
     throw base::Error("usage", "--variant chooses a description within an .ssp file");
   }
-  Description description = is_rig      ? read_rig_file(source.path, source.levels)
+  Description description = is_rig                   ? read_rig_file(source.path, source.levels)
                             : is_system(source.path) ? describe_system(source)
-                                        : describe_model(source);
+                                                     : describe_model(source);
+  description.input_files = source.inputs;
   for (const Assignment& assignment : source.options) set_option(description, assignment);
   for (const PartDescription& part : description.parts) require_known_keys(part, "a part");
   apply_fmu_options(description, source.fmus);

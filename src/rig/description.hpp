@@ -44,7 +44,6 @@ struct FmuSettings {
   bool logs_everything = false;
   std::string shown = {};   ///< Its name in messages, if that is not its path.
   bool is_certain = false;  ///< The source is an FMU, whatever its extension.
-  
 };
 
 struct PartDescription {
@@ -57,7 +56,7 @@ struct PartDescription {
   base::Place place = {};
   equations::Options translation = {};
   Option options = {};  ///< `kind`, and the keys that its kind reads.
- FmuSettings fmu = {};
+  FmuSettings fmu = {};
   std::vector<Binding> bindings = {};
 };
 
@@ -84,6 +83,7 @@ struct Description {
   std::string system_file = {};  ///< If it comes from an SSP.
   std::vector<base::Diagnostic> warnings = {};
   std::shared_ptr<fmu::Session> session = {};  ///< Null without FMUs.
+  std::vector<std::string> input_files = {};   ///< --input
 
   std::vector<std::string> part_names() const;
 };

@@ -71,7 +71,8 @@ Expr distributed(Graph& graph, Expr expr, int depth) {
 }
 
 /// Replaces a register by `own * register + other * base`, and says whether that is of `kind`.
-bool rebase_as(Kind kind, Step& step, Expr leaf, Expr base, const Steady& own, const Steady& other) {
+bool rebase_as(Kind kind, Step& step, Expr leaf, Expr base, const Steady& own,
+               const Steady& other) {
   Graph& graph = step.graph;
   const Memory origin = *step.memory_of(base);
   Memory& memory = *step.memory_of(leaf);
@@ -81,7 +82,8 @@ bool rebase_as(Kind kind, Step& step, Expr leaf, Expr base, const Steady& own, c
   memory.start = start.value();
   memory.name += " from " + (base == step.clock ? "now" : origin.name);
   Rewriter rewriter(graph);
-  rewriter.replace(leaf, graph.scale(graph.subtract(memory.leaf, graph.scale(base, other)), 1 / own));
+  rewriter.replace(leaf,
+                   graph.scale(graph.subtract(memory.leaf, graph.scale(base, other)), 1 / own));
   step.transform(std::ref(rewriter));
   if (kind == Kind::real) return true;
   memory.next = distributed(graph, memory.next, deepest_choice);
@@ -117,8 +119,8 @@ bool rebase_one(Step& step, Expr base, Expr newest) {
   const Graph& graph = step.graph;
   for (const Expr reader : readers_of(step, base)) {
     Terms registers;
- find_registers(step, reader, 1, deepest_choice, registers);
- for (const auto& [atom, factor] : registers.factors) {
+    find_registers(step, reader, 1, deepest_choice, registers);
+    for (const auto& [atom, factor] : registers.factors) {
       const Memory* memory = step.memory_of(atom);
       const Steady other = graph.factor_of(reader, base);
       if (memory == nullptr || atom == base || atom == step.clock || atom > newest ||
@@ -126,6 +128,9 @@ bool rebase_one(Step& step, Expr base, Expr newest) {
           !other.is_constant() || (memory->is_state && memory->next == reader)) {
         continue;
       }
+      Terms sources;
+      find_registers(step, memory->next, 1, deepest_choice, sources);
+      if (!integrates(step, *memory) && !sources.factors.contains(base)) continue;
       rebase(step, atom, base, factor, other);
       return true;
     }
@@ -265,7 +270,8 @@ class Phases {
   }
 
   Expr accumulated(Expr angle) {
-    Memory phase = {.name = {}, .unit = "turn",
+    Memory phase = {.name = {},
+                    .unit = "turn",
                     .leaf = graph_.leaf(Kind::real, {0, std::nextafter(1.0, 0.0)}),
                     .wraps = true};
     Terms next = graph_.terms(phase.leaf);

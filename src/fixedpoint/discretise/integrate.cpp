@@ -18,6 +18,8 @@ namespace {
 constexpr double euler_error = 2e-3;
 constexpr double slow_drift = 1e-6;
 
+constexpr int joint_rounds = 3;
+
 using Members = std::vector<std::size_t>;
 
 /// Drops couplings that the step has filled in, but that are far below any accuracy. The measure is
@@ -352,7 +354,9 @@ class Integration {
     step_.flows.clear();
   }
 
-  /// In each round, every switch takes the state that it asks for.
+  /// At first every switch takes the state that it asks for. That can cycle, so in later rounds
+  /// only
+  /// the first one of a loop that is dissatisfied does (Murty's rule).
   void search_switches() {
     std::map<Expr, Expr> states;
     const auto at_states = [&] {
@@ -363,8 +367,13 @@ class Integration {
     for (int round = 0; round <= settings_.counts.switch_rounds; ++round) {
       for (const SwitchLoop& loop : step_.loops) {
         Rewriter rewriter = at_states();
+        Expr may_change = graph_.truth(true);
         for (std::size_t k = 0; k < loop.unknowns.size(); ++k) {
-          states[loop.unknowns[k]] = rewriter(round == 0 ? loop.guesses[k] : loop.wishes[k]);
+          const Expr wish = rewriter(round == 0 ? loop.guesses[k] : loop.wishes[k]);
+          Expr& state = states.try_emplace(loop.unknowns[k], wish).first->second;
+          const Expr is_content = graph_.equal(state, wish);
+          state = graph_.select(may_change, wish, state);
+          if (round > joint_rounds) may_change = graph_.both(may_change, is_content);
         }
       }
     }

@@ -24,6 +24,7 @@ struct Verdict {
   double seconds = 0;  ///< How much of the drives was run.
   bool is_cut_short = false;
   bool diverges = false;
+  bool faults = false;
   double growth = 0;  ///< Of errors over a whole run, as a logarithm.
   double stable_share = 1;
   bool always_grows = false;
@@ -80,6 +81,11 @@ class Trial {
              reference_.times[next_] < (static_cast<double>(step) + 0.5) * kernel_.step) {
         compare(evaluator, verdict);
       }
+    }
+    const std::size_t last = truths_.size() - 1;
+    if (!truths_.empty() && truths_[last] == nullptr &&
+        kernel_.outputs[last].name.starts_with(fault_output)) {
+      verdict.faults = verdict.faults || evaluator.output(last) != 0;
     }
     verdict.growth = std::max(verdict.growth, growth_);
     verdict.always_grows = verdict.always_grows || 10 * growing_steps_ > 9 * steps;
@@ -153,7 +159,7 @@ void raise_counts(const ir::Program& program, Discretisation& settings,
     std::array<int, 3> values;
   };
   const std::array<Knob, 3> knobs = {
-      Knob{&Counts::switch_rounds, best.discretised.searches_switches, {3, 4, 6}},
+      Knob{&Counts::switch_rounds, best.discretised.searches_switches, {3, 5, 8}},
       Knob{&Counts::newton_steps, best.discretised.iterates, {3, 5, 8}},
       Knob{&Counts::microsteps, best.discretised.has_events, {2, 3, 5}}};
   for (const Knob& knob : knobs) {
@@ -213,7 +219,8 @@ base::Error refusal(const ir::Program& program, Discretisation settings,
   }
   for (int trial = 0; trial < most_trials; ++trial) {
     // The share was found on a run that had begun to stray, so it tends to be too small.
- const double share = verdict.stable_share > 1e-9 ? std::clamp(4 * verdict.stable_share, 1e-3, 1.0) : 0.3;
+    const double share =
+        verdict.stable_share > 1e-9 ? std::clamp(4 * verdict.stable_share, 1e-3, 1.0) : 0.3;
     const double step = round_step_below(settings.step * share);
     for (Discretisation::Drive& drive : settings.drives) {
       drive.steps =
@@ -246,10 +253,17 @@ Validated discretise_and_validate(const ir::Program& program, Discretisation set
     warn({.severity = base::Severity::warning,
           .code = "inaccurate-step",
           .message =
-              fmt::format("at a step of {}, {} is off the variable-step run by {:.2g}% of "
+              fmt::format("at a step of {}, {} is off the variable-step run by {:.3g}% of "
                           "its span (root mean square)",
                           as_option(settings.step), worst.output, 100 * worst.root_mean_square),
           .help = {"a shorter step follows fast dynamics and the times of events more closely"}});
+  }
+  if (verdict.faults && warn) {
+    warn({.severity = base::Severity::warning,
+          .code = "inaccurate-step",
+          .message = fmt::format("at a step of {}, an assertion fails that holds in the "
+                                 "variable-step run, and sets the output `{}`",
+                                 as_option(settings.step), fault_output)});
   }
   if (!references.empty() && !worst.output.empty()) {
     best.discretised.kernel.notes.push_back(fmt::format(

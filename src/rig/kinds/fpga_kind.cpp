@@ -34,19 +34,15 @@ FlowOptions read_options(const Option& keys) {
 
 Loaded load(const Loading& loading) {
   const FlowOptions options = read_options(loading.part.options);
-  // The same rig with every such part as its model gives the stimulus.
   Description description = loading.description;
-  for (PartDescription& part : description.parts) {
-    const Option* kind = part.options.find("kind");
-    if (kind != nullptr && kind->text == "fpga") part.options = {.name = part.options.name};
-  }
+  use_models(description);
   const std::string& name = loading.part.name;
   const PartDescription& part = *std::ranges::find(description.parts, name, &PartDescription::name);
   const auto wants = [&](const std::string& signal) { return loading.records(signal, true); };
   Subject subject = make_subject(description, part, wants, loading.warn);
   require_outputs(subject);
-  const Prepared prepared =
-      prepare(std::move(subject), description, name, options, {}, loading.warn);
+  const Prepared prepared = prepare(std::move(subject), description, name, options,
+                                    description.input_files, loading.warn);
   const fixedpoint::Sized sized =
       fixedpoint::size(prepared.kernel, prepared.scenarios, options.sizing, loading.warn);
   fixedpoint::demand_accuracy(sized);

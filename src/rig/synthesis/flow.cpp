@@ -32,13 +32,6 @@ Span span_of(const Subject& subject, const FlowOptions& options) {
   return {0, options.stop, options.hardware.clock > 0 ? 1 / options.hardware.clock : default_cycle};
 }
 
-void require_within_bounds(const fixedpoint::Tunable& tunable) {
-  if (tunable.value >= tunable.bounds.min && tunable.value <= tunable.bounds.max) return;
-  throw base::Error("not-tunable",
-                    fmt::format("{} is {}, outside its range from {} to {}", tunable.name,
-                                tunable.value, tunable.bounds.min, tunable.bounds.max));
-}
-
 }  // namespace
 
 Prepared prepare(Subject given, const Description& description, const std::string& part,
@@ -78,7 +71,6 @@ Prepared prepare(Subject given, const Description& description, const std::strin
   prepared.kernel = std::move(validated.discretised.kernel);
   prepared.scenarios = std::move(validated.discretised.scenarios);
   prepared.fidelity = std::move(validated.outputs);
-  std::ranges::for_each(prepared.kernel.tunables, require_within_bounds);
   if (!subject.is_clocked) fixedpoint::compute_ahead(prepared.kernel);
   return prepared;
 }

@@ -83,10 +83,10 @@ Waveform waveform_of(const ir::Signal& input, const std::vector<double>& times,
 std::int64_t steps_until(double stop, const Span& span) {
   const double step = span.step > 0 ? span.step : span.cycle;
   if (!(stop >= step) || stop / step > most_steps) {
-    throw base::Error("usage", fmt::format("a stimulus of {} is {} steps of {}",
-                                           base::format_seconds(stop),
-                                           stop >= step ? "too many" : "too short for",
-                                           base::format_seconds(step)))
+    throw base::Error(
+        "usage",
+        fmt::format("a stimulus of {} is {} steps of {}", base::format_seconds(stop),
+                    stop >= step ? "too many" : "too short for", base::format_seconds(step)))
         .help("give its length with --stop");
   }
   return std::llround(stop / step) + 1;
@@ -110,15 +110,17 @@ std::map<std::string, Waveform> read_inputs(const Subject& subject, const std::s
     if (!column->unit.empty() && !input->unit.empty() && column->unit != input->unit) {
       const auto conversion = base::convert_units(column->unit, input->unit);
       if (!conversion) {
-        throw base::Error("unit-mismatch", fmt::format("{} is in {}, but {} has it in {}", input->name,
-                                                       input->unit, table.path, column->unit));
+        throw base::Error("unit-mismatch",
+                          fmt::format("{} is in {}, but {} has it in {}", input->name, input->unit,
+                                      table.path, column->unit));
       }
       std::ranges::transform(values, values.begin(), *conversion);
     }
     waveforms[input->name] = waveform_of(*input, table.time, values, span);
   }
   if (waveforms.empty()) {
-    throw base::Error("unknown-port", fmt::format("no column of {} is named after an input", table.path))
+    throw base::Error("unknown-port",
+                      fmt::format("no column of {} is named after an input", table.path))
         .help(names.empty() ? "there are no inputs" : "the inputs are " + sim::list_names(names));
   }
   if (!unused.empty()) {
@@ -155,7 +157,9 @@ std::vector<Drive> drives_from_files(const Subject& subject, const std::string& 
   for (const std::string& path : paths) {
     TableSource file(path);
     std::map<std::string, Waveform> inputs = read_inputs(subject, part, file, span, warn);
-    const auto is_driven = [&](const auto& input) { return drives.back().inputs.contains(input.first); };
+    const auto is_driven = [&](const auto& input) {
+      return drives.back().inputs.contains(input.first);
+    };
     if (drives.empty() || std::ranges::any_of(inputs, is_driven)) {
       drives.push_back({path.substr(path.rfind('/') + 1)});
       ends.push_back(0);
@@ -185,15 +189,16 @@ Drive drive_from_rig(const Subject& subject, Description description, const std:
   }
   if (span.stop) description.run.stop = span.stop;
   override_coupling(description, {});
-  Assembly assembly =
-      assemble(description, {input_files, choose_solver(description.run), jit::Mode::automatic}, warn);
+  Assembly assembly = assemble(
+      description, {input_files, choose_solver(description.run), jit::Mode::automatic}, warn);
   sim::Experiment experiment = make_coupled_experiment(description, assembly);
   if (experiment.start != 0) {
     throw base::Error("unsupported", "hardware starts at time zero, and this rig does not");
   }
   Drive drive = {"the rig's run", steps_until(experiment.stop, span)};
   if (subject.inputs().empty()) return drive;
-  experiment.interval = std::min(experiment.interval, std::max(span.step, experiment.stop / most_rows));
+  experiment.interval =
+      std::min(experiment.interval, std::max(span.step, experiment.stop / most_rows));
   Trace trace(true);
   trace.run(assembly.network, experiment);
   for (const ir::Signal* input : subject.inputs()) {
@@ -206,17 +211,20 @@ Drive drive_from_rig(const Subject& subject, Description description, const std:
 
 Drive drive_from_limits(const Subject& subject, const Span& span) {
   constexpr double clocked_cycles = 2000;
-  const double stop = span.stop.value_or(
-      subject.is_clocked ? clocked_cycles * span.cycle : subject.translation.experiment.stop.value_or(1));
+  const double stop =
+      span.stop.value_or(subject.is_clocked ? clocked_cycles * span.cycle
+                                            : subject.translation.experiment.stop.value_or(1));
   Drive drive = {subject.inputs().empty() ? "the model's run" : "steps within the declared limits",
                  steps_until(stop, span)};
   std::mt19937_64 random(1);  // NOLINT(cert-msc32-c,cert-msc51-cpp): every run gives one design.
   std::vector<std::string> loose;
   for (const ir::Signal* input : subject.inputs()) {
     const auto declared = subject.bounds.find(input->name);
-    fixedpoint::Bounds limits = declared == subject.bounds.end() ? fixedpoint::Bounds{} : declared->second;
+    fixedpoint::Bounds limits =
+        declared == subject.bounds.end() ? fixedpoint::Bounds{} : declared->second;
     if (input->type == ir::Type::boolean) limits = {0, 1};
-    if (input->type == ir::Type::integer && subject.is_clocked && !std::isfinite(limits.max - limits.min)) {
+    if (input->type == ir::Type::integer && subject.is_clocked &&
+        !std::isfinite(limits.max - limits.min)) {
       limits = {0, 8};
     }
     if (std::isfinite(limits.max - limits.min)) {
@@ -228,7 +236,9 @@ Drive drive_from_limits(const Subject& subject, const Span& span) {
   }
   if (loose.empty()) return drive;
   throw base::Error("no-stimulus", "nothing shows the range of " + sim::list_names(loose))
-      .help("give a stimulus with --input FILE.csv, or limits with min and max or --range NAME=LO:HI");
+      .help(
+          "give a stimulus with --input FILE.csv, or limits with min and max or --range "
+          "NAME=LO:HI");
 }
 
 fixedpoint::Reference reference_for(const Subject& subject, const Drive& drive, double step,
@@ -243,14 +253,16 @@ fixedpoint::Reference reference_for(const Subject& subject, const Drive& drive, 
     if (is_output && signal.type <= ir::Type::real) needs.recorded.push_back(k);
   }
   sim::Network network;
-  const sim::PartId model = network.add(
-      "", native::make_part(native::make_executable(program, needs), {.mode = jit::Mode::automatic}, warn));
+  const sim::PartId model =
+      network.add("", native::make_part(native::make_executable(program, needs),
+                                        {.mode = jit::Mode::automatic}, warn));
   const std::vector<sim::Port>& ports = network.part(model).interface().inputs;
   for (std::uint32_t k = 0; k < ports.size(); ++k) {
     const auto input = drive.inputs.find(ports[k].name);
     if (input == drive.inputs.end()) continue;
-    const sim::PartId table = network.add(
-        "input " + ports[k].name, table::make_part(input->second.times, {{ports[k], input->second.values}}));
+    const sim::PartId table =
+        network.add("input " + ports[k].name,
+                    table::make_part(input->second.times, {{ports[k], input->second.values}}));
     network.connect({table, 0}, {model, k});
   }
   // A stride with no small factor does not keep in time with a modulator.
@@ -263,8 +275,9 @@ fixedpoint::Reference reference_for(const Subject& subject, const Drive& drive, 
   Trace trace(false);
   trace.run(network, experiment);
   fixedpoint::Reference reference;
+  const double tick = experiment.time_base().seconds({1});
   for (std::size_t row = 0; row < trace.times.size(); ++row) {
-    if (std::abs(std::remainder(trace.times[row], experiment.interval)) > 1e-4 * step) continue;
+    if (std::abs(std::remainder(trace.times[row], experiment.interval)) > tick / 2) continue;
     reference.times.push_back(trace.times[row]);
     for (const auto& [name, values] : trace.values) reference.outputs[name].push_back(values[row]);
   }

@@ -76,7 +76,6 @@ void choose_outputs(Subject& subject, const std::function<bool(const std::string
       subject.observed.push_back(signal.name);
     }
   }
-  
 }
 
 }  // namespace
@@ -91,8 +90,20 @@ std::vector<const ir::Signal*> Subject::inputs() const {
   return found;
 }
 
+std::vector<std::string> use_models(Description& description) {
+  std::vector<std::string> names;
+  for (PartDescription& part : description.parts) {
+    const Option* kind = part.options.find("kind");
+    if (kind == nullptr || kind->text != "fpga") continue;
+    part.options.members.clear();
+    names.push_back(part.name);
+  }
+  return names;
+}
+
 void require_outputs(const Subject& subject) {
-  const auto ports = std::ranges::count(subject.program().signals, ir::Signal::Causality::output, &ir::Signal::causality);
+  const auto ports = std::ranges::count(subject.program().signals, ir::Signal::Causality::output,
+                                        &ir::Signal::causality);
   if (ports > 0 || !subject.observed.empty()) return;
   throw base::Error("usage", subject.translation.model + " has no outputs and no states")
       .help("name the variables that the hardware is to give with --record");

@@ -19,6 +19,9 @@ struct Subject {
   std::vector<const ir::Signal*> inputs() const;
 };
 
+/// Turns each part of the kind `fpga` back into its model, and returns their names.
+std::vector<std::string> use_models(Description& description);
+
 /// `wants` says which further variables to make outputs of. If there is then no output, the states
 /// are.
 Subject make_subject(const Description& description, const PartDescription& part,

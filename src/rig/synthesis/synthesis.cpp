@@ -19,7 +19,7 @@ namespace fs = std::filesystem;
 
 constexpr std::int64_t bench_steps = 200;
 
-PartDescription& choose_part(Description& description, const std::string& name) {
+const PartDescription& choose_part(const Description& description, const std::string& name) {
   if (name.empty() && description.parts.size() == 1) return description.parts.front();
   const auto part = std::ranges::find(description.parts, name, &PartDescription::name);
   if (part != description.parts.end()) return *part;
@@ -130,7 +130,9 @@ void write_design(const Synthesis& synthesis, const std::string& folder) {
 
 Prepared prepare(const SynthesisOptions& options, const base::Reporter& warn) {
   Description description = describe(options.source);
-  PartDescription& part = choose_part(description, options.part);
+  const std::vector<std::string> marked = use_models(description);
+  const PartDescription& part = choose_part(
+      description, options.part.empty() && marked.size() == 1 ? marked[0] : options.part);
   FlowOptions flow = options.flow;
   flow.stimuli = options.source.inputs;
   std::vector<Setting> patterns;
