@@ -43,7 +43,8 @@ Ports::Ports(Chip& chip, const std::set<std::string>& shown_pins)
     std::vector<std::string> known = names(true);
     std::ranges::copy(names(false), std::back_inserter(known));
     throw base::with_suggestion(
-        {"unknown-port", "the chip has no port or variable " + target, alias.target.place}, target, known);
+        {"unknown-port", "the chip has no port or variable " + target, alias.target.place}, target,
+        known);
   }
   for (const Named& input : settings.inputs) add_input(input, false);
   for (const std::string& name : settings.optional_inputs) add_input({name}, true);
@@ -78,7 +79,8 @@ std::vector<Ports::Signal> Ports::resolve_on_chip(const std::string& name, bool 
   for (const Scalar& scalar : chip_.firmware().scalars(name)) {
     const Region* region = system_.memory().find(scalar.address, scalar.size);
     if (region == nullptr || (is_input && !region->writable)) continue;
-    signals.push_back({{name + scalar.suffix, type_of(scalar)}, nullptr, scalar});
+    signals.push_back(
+        {{name + scalar.suffix, type_of(scalar)}, nullptr, scalar, region->at(scalar.address)});
   }
   return signals;
 }
@@ -91,7 +93,8 @@ std::vector<Ports::Signal> Ports::resolve(const std::string& name, bool is_input
       signal.port.name = alias.name.name + signal.port.name.substr(alias.target.name.size());
       if (alias.unit || is_scaled(alias)) signal.port.unit = alias.unit.value_or("");
       if (is_scaled(alias) && signal.terminal != nullptr && signal.port.type != ValueType::real) {
-        throw base::Error("type-mismatch", alias.target.name + " is no real number, and cannot be scaled",
+        throw base::Error("type-mismatch",
+                          alias.target.name + " is no real number, and cannot be scaled",
                           alias.target.place);
       }
       if (is_scaled(alias)) signal.port.type = ValueType::real;
@@ -113,7 +116,8 @@ void Ports::add_input(const Named& name, bool is_optional) {
   for (const Signal& signal : signals) {
     if (std::ranges::count(input_ports_, signal.port.name, &sim::Port::name) > 0) continue;
     if (signal.terminal != nullptr && std::exchange(signal.terminal->is_used, true)) {
-      throw base::Error("invalid-rig", signal.terminal->name + " is driven under two names", name.place);
+      throw base::Error("invalid-rig", signal.terminal->name + " is driven under two names",
+                        name.place);
     }
     inputs_.push_back(signal);
     input_ports_.push_back(signal.port);
@@ -160,27 +164,25 @@ void Ports::add_columns(const std::set<std::string>& shown_pins) {
 /// A variable that is only recorded is read at each row, and costs the firmware nothing.
 void Ports::add_column(const Signal& signal, bool is_hidden) {
   const sim::Port& port = signal.port;
-  if (!system_.settings().records(port.name, is_hidden) || !recorded_.insert(port.name).second) return;
+  if (!system_.settings().records(port.name, is_hidden) || !recorded_.insert(port.name).second)
+    return;
   const bool is_output = signal.terminal != nullptr ||
                          std::ranges::count(output_ports_, port.name, &sim::Port::name) > 0;
   const bool is_discrete = is_output || port.type != ValueType::real;
   columns_.emplace_back(is_output ? std::optional(add_output(signal)) : std::nullopt, signal);
-  layout_.columns.push_back({port.name, port.unit, {}, port.type,
-                             is_discrete ? sim::Variability::discrete : sim::Variability::continuous,
-                             static_cast<std::uint32_t>(layout_.row_size++)});
+  layout_.columns.push_back(
+      {port.name,
+       port.unit,
+       {},
+       port.type,
+       is_discrete ? sim::Variability::discrete : sim::Variability::continuous,
+       static_cast<std::uint32_t>(layout_.row_size++)});
 }
 
-sim::Value Ports::read(const Signal& signal) const {
-  double value = 0;
-  if (signal.terminal != nullptr) {
-    if (signal.port.type != ValueType::real) return *signal.terminal->value;
-    value = signal.terminal->value->real();
-  } else {
-    std::uint64_t bytes = 0;
-    system_.memory().read(signal.scalar.address, &bytes, signal.scalar.size);
-    if (signal.port.type != ValueType::real) return {signal.scalar.load_integer(&bytes)};
-    value = signal.scalar.load_number(&bytes);
-  }
+sim::Value Ports::convert(const Signal& signal) {
+  if (signal.port.type != ValueType::real) return {signal.scalar.load_integer(signal.bytes)};
+  const double value = signal.terminal != nullptr ? signal.terminal->value->real()
+                                                  : signal.scalar.load_number(signal.bytes);
   return sim::Value::of((value - signal.offset) / signal.gain);
 }
 
@@ -195,8 +197,10 @@ void Ports::write(const Signal& signal, sim::Value value) {
   std::uint64_t bytes = 0;
   system_.memory().read(scalar.address, &bytes, scalar.size);
   const std::uint64_t before = bytes;
-  if (!(is_real ? scalar.store_number(&bytes, value.real()) : scalar.store_integer(&bytes, value.bits)))
-    system_.warn("out-of-range", signal.port.name + " is given a value that it cannot hold, and saturates");
+  if (!(is_real ? scalar.store_number(&bytes, value.real())
+                : scalar.store_integer(&bytes, value.bits)))
+    system_.warn("out-of-range",
+                 signal.port.name + " is given a value that it cannot hold, and saturates");
   if (bytes == before) return;
   system_.memory().write(scalar.address, &bytes, scalar.size);
   system_.disturb();
@@ -244,7 +248,8 @@ bool Ports::apply() {
 void Ports::observe(std::span<double> row) const {
   for (std::size_t i = 0; i < columns_.size(); ++i) {
     const Signal& signal = columns_[i].second;
-    row[i] = number(columns_[i].first ? shown_[*columns_[i].first] : read(signal), signal.port.type);
+    row[i] =
+        number(columns_[i].first ? shown_[*columns_[i].first] : read(signal), signal.port.type);
   }
 }
 

@@ -41,6 +41,7 @@ class Ports final : Device {
     sim::Port port;
     Terminal* terminal = nullptr;  ///< Null for a variable.
     foreign::Scalar scalar = {};
+    const std::uint8_t* bytes = nullptr;  ///< Of the variable.
     double gain = 1;
     double offset = 0;
   };
@@ -58,7 +59,11 @@ class Ports final : Device {
   std::uint32_t add_output(const Signal& signal);
   void add_columns(const std::set<std::string>& shown_pins);
   void add_column(const Signal& signal, bool is_hidden);
-  sim::Value read(const Signal& signal) const;
+  static sim::Value read(const Signal& signal) {
+    const bool is_plain = signal.terminal != nullptr && signal.port.type != sim::ValueType::real;
+    return is_plain ? *signal.terminal->value : convert(signal);
+  }
+  static sim::Value convert(const Signal& signal);
   void write(const Signal& signal, sim::Value value);
   void drive_variables();
 

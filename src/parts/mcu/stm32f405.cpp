@@ -22,9 +22,9 @@ constexpr auto memory = std::to_array<MemoryArea>({
     {Kind::rom, 0x1FFFC000, kilobyte},      // Option bytes
 });
 
-constexpr std::array<std::uint32_t, 12> flash_sectors = {
-    0x4000,  0x4000,  0x4000,  0x4000,  0x10000, 0x20000,
-    0x20000, 0x20000, 0x20000, 0x20000, 0x20000, 0x20000};
+constexpr std::array<std::uint32_t, 12> flash_sectors = {0x4000,  0x4000,  0x4000,  0x4000,
+                                                         0x10000, 0x20000, 0x20000, 0x20000,
+                                                         0x20000, 0x20000, 0x20000, 0x20000};
 
 constexpr auto factory_words = std::to_array<FactoryWord>({
     {0x1FFF7A10, 0x00010002},  // The three words of the unique identifier
@@ -99,6 +99,7 @@ constexpr auto units = std::to_array<Unit>({
     {"RTC", make_real_time_clock, 0x40002800, 0x400, apb1, on},
     {"PWR", make_power_control, 0x40007000, 0x400, apb1, on},
     {"FLASH", make_flash_interface, 0x40023C00, 0x400, ahb1, on},
+    {"bootloader", nullptr, 0x1FFF0000, 0x7800, core, on},
     {"I2S2ext", nullptr, 0x40003400, 0x400, apb1, 14},
     {"I2S3ext", nullptr, 0x40004000, 0x400, apb1, 15},
     {"SDIO", nullptr, 0x40012C00, 0x400, apb2, 11},

@@ -65,7 +65,8 @@ std::vector<std::pair<std::string, std::string>> describe(const Firmware& firmwa
 
 std::set<std::string> driven_outputs(const System& system) {
   std::set<std::string> names;
-  for_each_driven_pin(system, [&](const Terminal& pin, const PinActivity&) { names.insert(pin.name); });
+  for_each_driven_pin(system,
+                      [&](const Terminal& pin, const PinActivity&) { names.insert(pin.name); });
   for (const Terminal& terminal : system.terminals()) {
     if (!terminal.is_input && terminal.type == sim::ValueType::real && terminal.was_set)
       names.insert(terminal.name);
@@ -76,15 +77,17 @@ std::set<std::string> driven_outputs(const System& system) {
 sim::Findings summarise(const System& system) {
   sim::Findings findings;
   const double megahertz = system.clock().frequency().hertz() / system.dividers().ahb / 1e6;
-  findings.facts.emplace_back("chip", fmt::format("{} at {:g} MHz", system.table().name, megahertz));
+  findings.facts.emplace_back("chip",
+                              fmt::format("{} at {:g} MHz", system.table().name, megahertz));
   sim::Findings::Table pins = {"Pins, with their last whole period",
                                {"Pin", "Rising edges", "Frequency in Hz", "Duty %"}};
   std::string brief;
   for_each_driven_pin(system, [&](const Terminal& pin, const PinActivity& activity) {
-    const bool repeats = activity.period > 0;
-    pins.rows.push_back({pin.name, std::to_string(activity.rises),
-                         repeats ? fmt::format("{:.9g}", 1 / activity.period) : "",
-                         repeats ? fmt::format("{:.3f}", 100 * activity.high / activity.period) : ""});
+    const bool repeats = activity.period > 0 && !activity.is_irregular;
+    pins.rows.push_back(
+        {pin.name, std::to_string(activity.rises),
+         repeats ? fmt::format("{:.9g}", 1 / activity.period) : "",
+         repeats ? fmt::format("{:.3f}", 100 * activity.high / activity.period) : ""});
     brief += (brief.empty() ? "" : ", ") + pin.name;
     if (repeats) brief += fmt::format(" {:.6g} Hz", 1 / activity.period);
   });

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <bit>
+#include <cmath>
 
 #include "parts/mcu/peripherals/models.hpp"
 
@@ -87,7 +88,8 @@ Gpio::Gpio(System& system, const Unit& unit)
     : Peripheral(system, unit, rules), activities_(system.allocate<std::array<PinActivity, 16>>()) {
   for (int pin = 0; pin < pin_count(); ++pin) {
     const std::string name = fmt::format("P{}{}", unit.name.back(), pin);
-    inputs_[pin] = &system.add_terminal({.name = name, .is_input = true, .owner = this, .tag = pin});
+    inputs_[pin] =
+        &system.add_terminal({.name = name, .is_input = true, .owner = this, .tag = pin});
     outputs_[pin] = &system.add_terminal({.name = name, .owner = this, .tag = pin});
   }
 }
@@ -166,7 +168,9 @@ void Gpio::show(int pin, bool level) {
     return;
   }
   if (activity.rises++ > 0) {
-    activity.period = seconds - activity.last_rise;
+    const double last_period = std::exchange(activity.period, seconds - activity.last_rise);
+    activity.is_irregular =
+        last_period > 0 && std::abs(activity.period - last_period) > last_period / 100;
     activity.high = activity.last_fall - activity.last_rise;
   }
   activity.last_rise = seconds;

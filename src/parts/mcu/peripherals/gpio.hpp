@@ -10,8 +10,9 @@ struct PinActivity {
   std::int64_t rises = 0;
   double last_rise = 0;
   double last_fall = 0;
-  double period = 0;  ///< Between the last two rising edges.
-  double high = 0;    ///< Within that period.
+  double period = 0;          ///< Between the last two rising edges.
+  bool is_irregular = false;  ///< The period before was another by over a percent.
+  double high = 0;            ///< Within that period.
 };
 
 /// A port of up to 16 pins. Each pin is both an input and an output of the part, of one name.

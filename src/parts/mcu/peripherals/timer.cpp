@@ -22,7 +22,7 @@ std::span<const RegisterRule> Timer::rules() {
       {bdtr, 0xFFFF},
       {dcr, 0x1F1F},
       {dmar},
-      {0x50, 0xFFFF},  // Remapping of inputs
+      {remapping, 0xFFFF},
   });
   return all;
 }
@@ -50,10 +50,6 @@ int Timer::line(std::string_view name) const {
                           {"COM", dma_request + 5},
                           {"TRIG", dma_request + 6},
                           {"ITR", internal_trigger, 4, 0}});
-}
-
-std::uint32_t Timer::channel_field(int channel, int first, int width) const {
-  return field(at(ccmr + channel / 2 * 4), channel % 2 * 8 + first, width);
 }
 
 /// A timer runs at twice the rate of its bus, unless that has the core's rate.
@@ -170,8 +166,10 @@ void Timer::update(bool is_flagged) {
   state_.prescaler = at(psc);
   state_.reload = at(arr);
   state_.repetitions = at(rcr);
-  for (int channel = 0; channel < channel_count(); ++channel)
+  for (int channel = 0; channel < channel_count(); ++channel) {
     state_.channels[channel].compare = at(ccr + 4 * channel);
+    state_.channels[channel].is_cleared = false;
+  }
   if (has(at(bdtr), bit(14)) && !is_breaking()) at(bdtr) |= bit(15);
   if (is_flagged) raise(update_event);
   if (field(at(cr2), 4, 3) == 2) pulse(trigger_output);
@@ -254,10 +252,13 @@ void Timer::on_write(const Write& write) {
   }
   if (offset == cnt || offset == arr || (offset >= ccr && offset < bdtr))
     at(offset) &= counter_mask();
+  const bool is_compare = offset >= ccr && offset < bdtr;
+  if (is_compare && channel_field(static_cast<int>(offset - ccr) / 4, 3, 1) != 0) return;
   if ((offset == rcr || offset == bdtr) && !has_feature(timer_advanced)) at(offset) = 0;
   if (offset == cr1 && !has_feature(timer_directions)) at(cr1) &= ~(counts_down | centred);
   if (offset == cr1 && (has(write.before & at(cr1), centred) || is_encoder()))
     assign(at(cr1), counts_down, has(write.before, counts_down));
+  if (offset == remapping && at(offset) != 0) system_.unsupported("a timer's remapped input");
   if (offset == egr) generate(write.value);
   if (offset == smcr) state_.trigger = selected_trigger();
   if (offset == bdtr && is_breaking()) apply_break();
@@ -265,6 +266,7 @@ void Timer::on_write(const Write& write) {
   if (!has(at(cr1), reload_preloaded)) state_.reload = at(arr);
   for (int channel = 0; channel < channel_count(); ++channel) {
     if (channel_field(channel, 3, 1) == 0) state_.channels[channel].compare = at(ccr + 4 * channel);
+    state_.channels[channel].shown = -1;
   }
   if (!has(at(cr2), 1) || !has_feature(timer_advanced)) load_output_control();
   compare(false);

@@ -10,7 +10,9 @@ struct TimerState {
     std::uint32_t compare = 0;  ///< The one in effect.
     std::uint32_t mode = 0;     ///< Likewise.
     bool reference = false;
-    Cycle settles = 0;  ///< The end of the dead time.
+    bool is_cleared = false;  ///< By the external trigger, until the next update.
+    Cycle settles = 0;        ///< The end of the dead time.
+    int shown = -1;           ///< What its pins were last made from, apart from the settings.
     bool input = false;
     std::uint32_t edges = 0;  ///< Towards the next capture.
   };
@@ -63,6 +65,7 @@ class Timer final : public Stateful<TimerState> {
     bdtr = 0x44,
     dcr = 0x48,
     dmar = 0x4C,
+    remapping = 0x50,
   };
   enum Control : std::uint32_t {
     counts = bit(0),
@@ -74,7 +77,13 @@ class Timer final : public Stateful<TimerState> {
     reload_preloaded = bit(7),
   };
   /// Their bits in SR, DIER and EGR. Those of channels 1 to 4 follow the update's.
-  enum Event : int { update_event = 0, compare_event = 1, commutation = 5, trigger_event, break_event };
+  enum Event : int {
+    update_event = 0,
+    compare_event = 1,
+    commutation = 5,
+    trigger_event,
+    break_event
+  };
   enum Line : int {
     channel_pin = 0,
     complementary_pin = 4,
@@ -85,8 +94,8 @@ class Timer final : public Stateful<TimerState> {
     trigger_interrupt,
     break_interrupt,
     trigger_output,
-    reference_output,                     ///< One for each channel.
-    dma_request = reference_output + 4,   ///< One for each event but the break.
+    reference_output,                    ///< One for each channel.
+    dma_request = reference_output + 4,  ///< One for each event but the break.
     internal_trigger = dma_request + 7,
   };
   enum SlaveMode : std::uint32_t { free, reset_mode = 4, gated_mode, trigger_mode, external_clock };
@@ -109,8 +118,13 @@ class Timer final : public Stateful<TimerState> {
   std::uint32_t slave_mode() const { return field(at(smcr), 0, 3); }
   bool is_encoder() const { return slave_mode() != free && slave_mode() < reset_mode; }
   bool is_down() const { return has(at(cr1), counts_down); }
-  std::uint32_t channel_field(int channel, int first, int width) const;
+  std::uint32_t channel_field(int channel, int first, int width) const {
+    return field(at(ccmr + channel / 2 * 4), channel % 2 * 8 + first, width);
+  }
   bool is_output(int channel) const { return channel_field(channel, 0, 2) == 0; }
+  bool external_trigger() const {
+    return pin_level(external_trigger_pin) != has(at(smcr), bit(15));
+  }
   int clock_divider() const;
 
   // timer.cpp: the counter and the registers.
@@ -143,7 +157,7 @@ class Timer final : public Stateful<TimerState> {
   // timer_inputs.cpp
   void on_input(int line, bool level) override;
   void on_channel_input(int channel, bool level);
-  void on_external_trigger(bool level);
+  void on_external_trigger();
   void offer_capture(int channel, bool level);
   void capture(int channel);
   void count_external();

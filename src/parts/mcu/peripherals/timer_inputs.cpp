@@ -30,7 +30,7 @@ void Timer::on_input(int line, bool level) {
   } else if (line < complementary_pin) {
     on_channel_input(line, level);
   }
-  if (line == external_trigger_pin) on_external_trigger(level != has(at(smcr), bit(15)));
+  if (line == external_trigger_pin) on_external_trigger();
   if (line == break_pin && is_breaking()) apply_break();
   follow_trigger();
   plan();
@@ -44,9 +44,11 @@ void Timer::on_channel_input(int channel, bool level) {
   if (channel == 0 && field(at(smcr), 4, 3) == first_input_edge) on_trigger();
 }
 
-void Timer::on_external_trigger(bool level) {
-  if (!level || !has(at(smcr), bit(14))) return;
-  if (++state_.external_edges % bit(static_cast<int>(field(at(smcr), 12, 2))) == 0) count_external();
+void Timer::on_external_trigger() {
+  compare(false);
+  if (!external_trigger() || !has(at(smcr), bit(14))) return;
+  if (++state_.external_edges % bit(static_cast<int>(field(at(smcr), 12, 2))) == 0)
+    count_external();
 }
 
 void Timer::offer_capture(int channel, bool level) {
@@ -85,7 +87,7 @@ bool Timer::selected_trigger() const {
     case first_input_edge: return false;
     case first_input: return state_.channels[0].input != has(at(ccer), bit(1));
     case second_input: return state_.channels[1].input != has(at(ccer), bit(5));
-    case external: return pin_level(external_trigger_pin) != has(at(smcr), bit(15));
+    case external: return external_trigger();
     default: return has(state_.internal_triggers, bit(static_cast<int>(source)));
   }
 }

@@ -19,14 +19,17 @@ void Timer::compare(bool has_counted) {
                              at(cnt) == (is_down() ? state_.reload : 0);
   for (int index = 0; index < channel_count(); ++index) {
     if (!is_output(index)) continue;
-    const TimerState::Channel& channel = state_.channels[index];
+    TimerState::Channel& channel = state_.channels[index];
+    channel.is_cleared |= channel_field(index, 7, 1) != 0 && external_trigger();
     const bool matches = has_counted && at(cnt) == channel.compare;
     const bool is_beyond = has_counted && at(cnt) == 0 && channel.compare > state_.reload;
     if ((matches && flags_matches) || is_beyond) raise(compare_event + index);
     if (matches && index == 0 && field(at(cr2), 4, 3) == 3) pulse(trigger_output);
 
     const bool is_below = is_down() ? at(cnt) <= channel.compare : at(cnt) < channel.compare;
-    if (channel.mode >= pwm) {
+    if (channel.is_cleared) {
+      set_reference(index, false);
+    } else if (channel.mode >= pwm) {
       set_reference(index, is_below == (channel.mode == pwm));
     } else if (channel.mode >= forced_low) {
       set_reference(index, channel.mode == forced_high);
@@ -40,8 +43,7 @@ void Timer::compare(bool has_counted) {
 void Timer::set_reference(int index, bool level) {
   TimerState::Channel& channel = state_.channels[index];
   if (std::exchange(channel.reference, level) == level) return;
-  if ((field(state_.output_enables, 4 * index, 4) & 5) == 5 &&
-      has_feature(timer_advanced)) {
+  if ((field(state_.output_enables, 4 * index, 4) & 5) == 5 && has_feature(timer_advanced)) {
     channel.settles = now() + dead_time();
   }
 }
@@ -57,8 +59,10 @@ Cycle Timer::dead_time() const {
 /// An advanced timer may keep these for the next commutation.
 void Timer::load_output_control() {
   state_.output_enables = at(ccer);
-  for (int channel = 0; channel < channel_count(); ++channel)
+  for (int channel = 0; channel < channel_count(); ++channel) {
     state_.channels[channel].mode = channel_field(channel, 4, 3);
+    state_.channels[channel].shown = -1;
+  }
 }
 
 bool Timer::is_breaking() const {
@@ -78,7 +82,10 @@ void Timer::drive_outputs() {
 }
 
 void Timer::drive_channel(int index) {
-  const TimerState::Channel& channel = state_.channels[index];
+  TimerState::Channel& channel = state_.channels[index];
+  const bool is_settled = now() >= channel.settles;
+  const int shown = (channel.reference ? 1 : 0) | (is_settled ? 2 : 0) | (at(bdtr) & main_output);
+  if (std::exchange(channel.shown, shown) == shown) return;
   const bool has_pair = has_feature(timer_advanced) && index < 3;
   const std::uint32_t enables = field(index < 3 ? state_.output_enables : at(ccer), 4 * index, 4);
   const bool is_on = is_output(index) && has(enables, 1);
@@ -95,7 +102,6 @@ void Timer::drive_channel(int index) {
     if (enabled) return drive_of(is_active != is_inverted);
     return has(at(bdtr), drives_when_off) ? drive_of(is_inverted) : Drive::floating;
   };
-  const bool is_settled = now() >= channel.settles;
   const Drive main = level(is_on, channel.reference && is_settled, 0);
   drive_pin(channel_pin + index, main);
   // By itself, the complementary output follows the reference.

@@ -61,12 +61,18 @@ int Processor::next_exception() {
 }
 
 bool Processor::push_frame(Registers& registers) {
-  const bool is_extended = has(registers.control, Registers::floating_context) &&
-                           has(nvic_.at(Nvic::fpccr), bit(31));
+  const bool is_extended =
+      has(registers.control, Registers::floating_context) && has(nvic_.at(Nvic::fpccr), bit(31));
   const bool aligns = has(registers.sp(), 4) && (is_extended || has(nvic_.at(Nvic::ccr), bit(9)));
   const std::uint32_t size = is_extended ? sizeof(Frame) : Frame::basic_size;
-  Frame frame = {{}, registers.r[12], registers.lr, registers.pc,
-                 registers.xpsr | (aligns ? Frame::was_aligned : 0), {}, registers.fpscr, 0};
+  Frame frame = {{},
+                 registers.r[12],
+                 registers.lr,
+                 registers.pc,
+                 registers.xpsr | (aligns ? Frame::was_aligned : 0),
+                 {},
+                 registers.fpscr,
+                 0};
   std::copy_n(registers.r.begin(), frame.r.size(), frame.r.begin());
   std::copy_n(registers.s.begin(), frame.s.size(), frame.s.begin());
   const std::uint32_t address = registers.sp() - size - (aligns ? 4 : 0);
@@ -86,11 +92,15 @@ void Processor::enter(int exception, bool is_chained) {
   std::uint32_t handler = 0;
   const std::uint32_t vector = nvic_.at(Nvic::vtor) + 4 * exception;
   if (!system_.memory().read(vector, &handler, 4) || !has(handler, 1))
-    return stop_at(fmt::format("is interrupted by {}, whose vector at {:#010x} is invalid", name(), vector));
+    return stop_at(
+        fmt::format("is interrupted by {}, whose vector at {:#010x} is invalid", name(), vector));
   if (!push_frame(registers)) {
-    return stop_at(fmt::format("is interrupted by {} with its stack pointer at {:#010x}, outside RAM",
-                               name(), registers.sp()));
+    return stop_at(
+        fmt::format("is interrupted by {} with its stack pointer at {:#010x}, outside RAM", name(),
+                    registers.sp()));
   }
+  if (registers.exception() == 0 && !is_chained)
+    profiler_.interrupt_thread(registers.pc, registers.uses_process_stack());
   registers.control &= ~(Registers::process_stack | Registers::floating_context);
   registers.xpsr = (registers.xpsr & 0xF80F0000) | Registers::thumb_bit | exception;
   registers.pc = handler & ~1U;
@@ -102,7 +112,8 @@ void Processor::enter(int exception, bool is_chained) {
 
 bool Processor::pop_frame(Registers& registers, bool is_extended) {
   const std::uint32_t size = is_extended ? sizeof(Frame) : Frame::basic_size;
-  std::uint32_t& stack = has(registers.control, Registers::process_stack) ? registers.psp : registers.msp;
+  std::uint32_t& stack =
+      has(registers.control, Registers::process_stack) ? registers.psp : registers.msp;
   Frame frame = {};
   if (!system_.memory().read(stack, &frame, size)) return false;
   stack += size + (has(frame.xpsr, Frame::was_aligned) ? 4 : 0);
@@ -130,7 +141,8 @@ void Processor::return_from_exception() {
   if (code < 0xFFFFFFE0 || (target != 1 && target != 9 && target != 13))
     return fail("which is no way out of an exception");
   assign(registers.control, Registers::process_stack, has(code, to_process_stack));
-  if (!pop_frame(registers, !has(code, from_basic_frame))) return fail("with its stack outside memory");
+  if (!pop_frame(registers, !has(code, from_basic_frame)))
+    return fail("with its stack outside memory");
   const int resumed = registers.exception();
   if (has(code, to_thread) ? resumed != 0 : resumed >= most_exceptions || !nvic_.is_active(resumed))
     return fail("with a corrupt frame on its stack");
@@ -144,7 +156,7 @@ void Processor::return_from_exception() {
   spend(thumb::exception_return_cycles);
   profiler_.leave(seconds());
   if (resumed != 0) return;
-  profiler_.resume_thread(seconds(), has(code, to_process_stack));
+  profiler_.resume_thread(seconds(), registers.pc, has(code, to_process_stack));
   if (has(nvic_.at(Nvic::scr), sleeps_on_exit)) fall_asleep(Sleep::for_interrupt);
 }
 
@@ -166,9 +178,11 @@ void Processor::raise_for(Stop stop) {
                                           access.is_write ? "writes" : "reads", access.address,
                                           system_.unit_at(access.address))});
     case Stop::fetch_fault: return raise({fetch_bit, "is no memory that can be executed"});
-    case Stop::invalid_state: return raise({state_bit, "is reached by a jump without the Thumb bit"});
+    case Stop::invalid_state:
+      return raise({state_bit, "is reached by a jump without the Thumb bit"});
     case Stop::no_coprocessor:
-      return raise({coprocessor_bit, "uses a coprocessor, such as the FPU, that CPACR has not enabled"});
+      return raise(
+          {coprocessor_bit, "uses a coprocessor, such as the FPU, that CPACR has not enabled"});
     case Stop::unaligned_access: return raise({unaligned_bit, "makes an unaligned access"});
     case Stop::division_by_zero: return raise({division_bit, "divides by zero"});
     case Stop::breakpoint_instruction: return raise({no_bit, "has a breakpoint, but no debugger"});
@@ -193,10 +207,12 @@ void Processor::raise(const Fault& fault) {
 void Processor::stop_at(const std::string& what) {
   const Registers& registers = core_->registers();
   base::Error error("hard-fault", system_.name_of_code(registers.pc) + " " + what);
-  if (system_.memory().find(registers.lr & ~1U, 2) != nullptr)
-    error = std::move(error).help("the link register points into " + system_.name_of_code(registers.lr & ~1U));
+  if (system_.memory().flash().holds(registers.lr, 1))
+    error = std::move(error).help("the link register points into " +
+                                  system_.name_of_code(registers.lr & ~1U));
   if (registers.exception() != 0)
-    error = std::move(error).help("the processor is handling " + nvic_.name_of(registers.exception()));
+    error =
+        std::move(error).help("the processor is handling " + nvic_.name_of(registers.exception()));
   system_.fail(std::move(error));
   if (debugger) debugger(Halt::fault);
 }

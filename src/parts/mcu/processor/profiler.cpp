@@ -9,6 +9,16 @@ constexpr std::size_t most_bars = 20'000;
 
 std::string microseconds(double seconds) { return fmt::format("{:.3f}", seconds * 1e6); }
 
+std::string heaviest(std::vector<std::pair<double, std::string>> loads) {
+  constexpr std::size_t most_shown = 6;
+  std::ranges::sort(loads, std::greater());
+  std::string text;
+  for (std::size_t i = 0; i < std::min(loads.size(), most_shown); ++i)
+    text += fmt::format("{}{} {:.2f}%", i > 0 ? ", " : "", loads[i].second, 100 * loads[i].first);
+  return loads.size() > most_shown ? fmt::format("{} and {} more", text, loads.size() - most_shown)
+                                   : text;
+}
+
 }  // namespace
 
 void Profiler::Range::add(double value) {
@@ -68,6 +78,11 @@ void Profiler::pend(int exception, double time, bool by_thread) {
       by_thread && (exception == supervisor_call || exception == pendable_service);
 }
 
+void Profiler::interrupt_thread(std::uint32_t pc, bool on_process_stack) {
+  state_.interrupted_pc = pc;
+  state_.has_used_process_stack |= on_process_stack;
+}
+
 void Profiler::enter(int exception, double time, bool is_chained) {
   const int index = context_of(exception);
   Context& context = state_.contexts[index];
@@ -90,7 +105,9 @@ void Profiler::leave(double time) {
   end_job(state_.contexts[finished], time);
 }
 
-void Profiler::resume_thread(double time, bool on_process_stack) {
+void Profiler::resume_thread(double time, std::uint32_t pc, bool on_process_stack) {
+  state_.is_diverted =
+      !state_.is_voluntary && state_.next_thread == state_.thread && pc != state_.interrupted_pc;
   if (on_process_stack && !std::exchange(state_.has_used_process_stack, true)) forget_tasks();
   switch_thread(time, state_.is_voluntary, state_.chain_request);
 }
@@ -115,7 +132,9 @@ void Profiler::note_task(std::optional<std::int64_t> key, double time) {
   state_.next_thread = !key                   ? main_thread
                        : found != known.end() ? static_cast<int>(found - known.begin())
                                               : add_context(true, *key);
-  if (state_.depth == 0) switch_thread(time, true, time);
+  if (state_.depth > 0) return;
+  const bool is_diverted = std::exchange(state_.is_diverted, false);
+  switch_thread(time, !is_diverted, is_diverted ? state_.chain_request : time);
 }
 
 /// `request` is when the switch was asked for, which ends one job and releases the next.
@@ -143,7 +162,7 @@ void Profiler::reset(double time) {
 
 std::string Profiler::name_of(int index, const Names& names) const {
   const Context& context = state_.contexts[index];
-  if (index <= asleep) return index == asleep ? "asleep" : "main";
+  if (index <= asleep) return index == asleep ? "asleep" : "thread";
   return context.is_task ? names.of_task(context.key)
                          : names.of_exception(static_cast<int>(context.key));
 }
@@ -174,10 +193,10 @@ void Profiler::report(sim::Findings& findings, double end, const Names& names) c
       "Interrupts and tasks, with times in µs",
       {"Name", "Jobs", "Load %", "Least run", "Mean run", "Most run", "Mean response",
        "Most response", "Period", "Jitter", "Pre-emptions"}};
-  sim::Findings::Timeline timeline = {
-      state_.bar_count < most_bars ? "Processor"
-                                   : fmt::format("Processor, to {:.6g} s", bars_.back().to)};
-  std::string loads;
+  sim::Findings::Timeline timeline = {state_.bar_count < most_bars
+                                          ? "Processor"
+                                          : fmt::format("Processor, to {:.6g} s", bars_.back().to)};
+  std::vector<std::pair<double, std::string>> loads;
   for (int index = 0; index < state_.context_count; ++index) {
     const double busy =
         state_.contexts[index].busy + (index == state_.running ? end - state_.since : 0);
@@ -185,7 +204,7 @@ void Profiler::report(sim::Findings& findings, double end, const Names& names) c
     const double load = busy / (end - state_.start);
     table.rows.push_back(row_of(index, load, names));
     const std::string& name = table.rows.back().front();
-    loads += fmt::format("{}{} {:.3g}%", loads.empty() ? "" : ", ", name, 100 * load);
+    loads.emplace_back(load, name);
     if (index == asleep) continue;
     sim::Findings::Timeline::Lane& lane = timeline.lanes.emplace_back();
     lane.name = name;
@@ -195,7 +214,7 @@ void Profiler::report(sim::Findings& findings, double end, const Names& names) c
     if (index == state_.running && state_.bar_count < most_bars)
       lane.bars.push_back({state_.since, end, name});
   }
-  findings.facts.emplace_back("load", loads);
+  findings.facts.emplace_back("load", heaviest(std::move(loads)));
   findings.tables.push_back(std::move(table));
   findings.timelines.push_back(std::move(timeline));
 }

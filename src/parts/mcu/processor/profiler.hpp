@@ -22,11 +22,13 @@ class Profiler {
   void begin(double time);
   /// `by_thread` tells that the running thread has asked for it.
   void pend(int exception, double time, bool by_thread);
+  /// Comes before `enter`, with where the thread stands.
+  void interrupt_thread(std::uint32_t pc, bool on_process_stack);
   /// A chained handler follows another's `leave` at once.
   void enter(int exception, double time, bool is_chained);
   void leave(double time);
   /// The thread goes on, after `leave` and any handlers that were chained to it.
-  void resume_thread(double time, bool on_process_stack);
+  void resume_thread(double time, std::uint32_t pc, bool on_process_stack);
   /// The variable that tells the running task has been written. Nothing stands for no task.
   void note_task(std::optional<std::int64_t> key, double time);
   void sleep(double time);
@@ -77,6 +79,9 @@ class Profiler {
     int depth = 0;
     bool is_voluntary = false;  ///< Of the present chain of handlers, as is the next.
     double chain_request = 0;
+    std::uint32_t interrupted_pc = 0;
+    /// An interrupt has sent the thread elsewhere, to a switch that the task has not asked for.
+    bool is_diverted = false;
     bool has_used_process_stack = false;
     double start = 0;
     double since = 0;

@@ -1,6 +1,7 @@
 #include "parts/mcu/processor/waiting_loop.hpp"
 
 #include <algorithm>
+#include <cstring>
 
 namespace looprig::mcu {
 namespace {
@@ -68,7 +69,10 @@ void WaitingLoop::note_run(std::int32_t elapsed) {
   } else {
     copy_memory(memory_after_);
     stage_ = Stage::found;
-    if (memory_before_ != memory_after_) give_up();
+    if (memory_before_.size() != memory_after_.size() ||
+        std::memcmp(memory_before_.data(), memory_after_.data(), memory_after_.size()) != 0) {
+      give_up();
+    }
   }
 }
 

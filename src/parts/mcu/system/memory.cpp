@@ -6,7 +6,17 @@
 
 namespace looprig::mcu {
 
+namespace {
+
 using Kind = MemoryArea::Kind;
+
+bool are_eight_unwritten(const std::uint8_t* flags) {
+  std::uint64_t word = 0;
+  std::memcpy(&word, flags, sizeof word);
+  return (word & page_written * 0x0101010101010101) == 0;
+}
+
+}  // namespace
 
 Memory::Memory(const ChipTable& table) : areas_(table.memory) {
   std::size_t size = 0;
@@ -87,6 +97,11 @@ void Memory::archive(base::StateArchive& archive) {
   archive(saved_flags_);
   std::array<std::uint8_t, page_size> saved;
   for (std::size_t page = 0; page < flags_.size(); ++page) {
+    if (page % 8 == 0 && page + 8 <= flags_.size() && are_eight_unwritten(&flags_[page]) &&
+        are_eight_unwritten(&saved_flags_[page])) {
+      page += 7;
+      continue;
+    }
     if (((flags_[page] | saved_flags_[page]) & page_written) == 0) continue;
     if (!archive.is_restoring()) {
       archive.bytes(&bytes_[page * page_size], page_size);

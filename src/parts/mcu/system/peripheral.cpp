@@ -5,6 +5,20 @@
 #include <charconv>
 
 namespace looprig::mcu {
+namespace {
+
+/// The processor splits an unaligned access.
+Reply access_in_halves(Device& device, Access& whole) {
+  const std::uint32_t size = whole.size / 2;
+  Access low = {whole.address, size, whole.is_write, whole.value};
+  Access high = {whole.address + size, size, whole.is_write, whole.value >> 8 * size};
+  if (const Reply reply = device.access(low); reply != Reply::done) return reply;
+  const Reply reply = device.access(high);
+  if (!whole.is_write) whole.value = low.value | high.value << 8 * size;
+  return reply;
+}
+
+}  // namespace
 
 Peripheral::Peripheral(System& system, const Unit& unit, std::span<const RegisterRule> rules)
     : system_(system), unit_(unit), common_(system.allocate<Common>()) {
@@ -73,10 +87,11 @@ Reply Peripheral::access(Access& access) {
   const std::uint32_t offset = (access.address - unit_.base) & ~3U;
   const RegisterRule* rule = offset / 4 < rules_.size() ? rules_[offset / 4] : nullptr;
   if (rule == nullptr) return Reply::unmodelled;
-  if ((access.address & (access.size - 1)) != 0) return Reply::bus_error;
+  if ((access.address & (access.size - 1)) != 0) return access_in_halves(*this, access);
   if (!common_.is_enabled) {
     // Drivers often clear a unit before they start its clock, which is harmless.
-    if (access.is_write && access.value != 0 && rule->writable != 0) {
+    if (access.is_write && access.value != 0 && rule->writable != 0 &&
+        !std::exchange(has_warned_, true)) {
       system_.warn("clock-off", fmt::format("{} writes to {} while its clock is off, to no effect",
                                             system_.culprit(), name()));
     }
@@ -110,8 +125,7 @@ std::uint32_t Peripheral::peek(std::uint32_t address) {
   return (address - unit_.base) / 4 < rules_.size() ? at(address - unit_.base) : 0;
 }
 
-void Peripheral::drive(int line, bool level) {
-  if (has(common_.lines, bit(line)) == level) return;
+void Peripheral::flip(int line, bool level) {
   common_.lines ^= bit(line);
   for (const Link& link : links_[line]) {
     const bool changes = level ? (*link.sources_high)++ == 0 : --*link.sources_high == 0;

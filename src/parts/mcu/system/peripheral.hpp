@@ -100,7 +100,9 @@ class Peripheral : public Device {
   /// Needed for `schedule`. Units whose events coincide have them in the order of this call.
   void claim_slot() { slot_ = system_.add_slot(*this); }
 
-  void drive(int line, bool level);
+  void drive(int line, bool level) {
+    if (has(common_.lines, bit(line)) != level) flip(line, level);
+  }
   void pulse(int line);
   bool is_linked(int line) const { return has(linked_, bit(line)); }
   void drive_pin(int line, Drive drive);
@@ -133,6 +135,7 @@ class Peripheral : public Device {
     int alternate;
   };
 
+  void flip(int line, bool level);
   void write(const RegisterRule& rule, std::uint32_t offset, std::uint32_t value,
              std::uint32_t lanes);
 
@@ -145,6 +148,7 @@ class Peripheral : public Device {
   std::map<int, std::uint8_t*> sources_high_;
   std::vector<Route> routes_;
   int slot_ = -1;
+  bool has_warned_ = false;
 };
 
 /// A peripheral that remembers more than its registers. A reset makes that a new `State`.

@@ -3,6 +3,7 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <bit>
 
 #include "parts/mcu/system/peripheral.hpp"
 
@@ -100,6 +101,7 @@ int System::add_slot(Device& device) {
 void System::schedule(int slot, Cycle due) {
   due = std::max(due, now() + 1);
   if (std::exchange(state_.due[slot], due) == due) return;
+  state_.armed = (state_.armed & ~(1ULL << slot)) | std::uint64_t{due != never} << slot;
   if (due < state_.next_due || (due == state_.next_due && slot < state_.next_slot)) {
     state_.next_due = due;
     state_.next_slot = slot;
@@ -109,14 +111,19 @@ void System::schedule(int slot, Cycle due) {
 }
 
 void System::find_next_due() {
-  const auto* first = std::min_element(state_.due.begin(), state_.due.begin() + slots_.size());
-  state_.next_due = *first;
-  state_.next_slot = static_cast<int>(first - state_.due.begin());
+  state_.next_due = never;
+  for (std::uint64_t rest = state_.armed; rest != 0; rest &= rest - 1) {
+    const int slot = std::countr_zero(rest);
+    if (state_.due[slot] >= state_.next_due) continue;
+    state_.next_due = state_.due[slot];
+    state_.next_slot = slot;
+  }
 }
 
 void System::dispatch_next() {
   const int slot = state_.next_slot;
   state_.now = std::exchange(state_.due[slot], never);
+  state_.armed &= ~(1ULL << slot);
   find_next_due();
   disturb();
   culprit_pc_ = 0;
@@ -139,7 +146,8 @@ Terminal& System::add_terminal(Terminal terminal) {
 }
 
 Transcript& System::add_transcript(std::string name) {
-  Transcript& transcript = transcripts_.emplace_back(Transcript{std::move(name), &allocate<std::size_t>()});
+  Transcript& transcript =
+      transcripts_.emplace_back(Transcript{std::move(name), &allocate<std::size_t>()});
   transcript.text.reserve(1 << 18);
   return transcript;
 }

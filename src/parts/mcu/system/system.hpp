@@ -149,7 +149,7 @@ class System {
 
  private:
   static constexpr std::size_t block_size = 64 << 10;
-  static constexpr std::size_t most_slots = 96;
+  static constexpr std::size_t most_slots = 64;
 
   struct State {
     Cycle now = 0;
@@ -160,6 +160,7 @@ class System {
     Clock clock = {};
     Dividers dividers = {};
     int next_slot = 0;
+    std::uint64_t armed = 0;  ///< A bit for each slot with an event.
     bool wants_instant = false;
     bool is_alerted = false;
     bool has_failed = false;

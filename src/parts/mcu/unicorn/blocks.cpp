@@ -6,11 +6,11 @@
 /// Unicorn starts a block by calling the block hook and testing for a request to stop. The code
 /// added here jumps over both while there is budget, so counting costs about what it saves:
 ///
+///         left -= cost[address];
 ///         if (left > 0) goto within_budget;      unless the block's first instruction is trapped
 ///         on_block(address);
 ///         if (asked to stop) leave;
 ///     within_budget:
-///         left -= cost[address];
 namespace looprig::mcu::unicorn {
 namespace {
 
@@ -93,24 +93,17 @@ void Engine::note_code(std::uint32_t first) {
   }
 }
 
-void Engine::emit_test() {
-  const Scratch counters(generator_, counters_.get());
-  const Scratch left(generator_);
-  tcg_gen_op3_arm(generator_, load_word, left.operand(), counters.operand(), nullptr);
-  tcg_gen_brcondi_i32_arm(generator_, greater, left.handle(), 0, within_budget_);
-}
-
-void Engine::emit_charge() {
-  tcg_gen_op1_arm(generator_, place_label, within_budget_);
+void Engine::emit_charge(std::uint32_t address) {
   const Scratch counters(generator_, counters_.get());
   const Scratch left(generator_);
   const Scratch cost(generator_);
-  const auto* offset = reinterpret_cast<const void*>(
-      (cost_cell(last_block_->pc) - counters_.get()) * sizeof(std::int32_t));
+  const auto* offset =
+      reinterpret_cast<const void*>((cost_cell(address) - counters_.get()) * sizeof(std::int32_t));
   tcg_gen_op3_arm(generator_, load_word, left.operand(), counters.operand(), nullptr);
   tcg_gen_op3_arm(generator_, load_word, cost.operand(), counters.operand(), offset);
   tcg_gen_op3_arm(generator_, subtract, left.operand(), left.operand(), cost.operand());
   tcg_gen_op3_arm(generator_, store_word, left.operand(), counters.operand(), nullptr);
+  if (!is_trapped(address)) tcg_gen_brcondi_i32_arm(generator_, greater, left.handle(), 0, within_budget_);
 }
 
 void Engine::translate(const FrontEnd& front_end, Translation* translation, Cpu* cpu, Block* block,
@@ -122,11 +115,11 @@ void Engine::translate(const FrontEnd& front_end, Translation* translation, Cpu*
   note_code(block->pc);
 
   within_budget_ = gen_new_label_arm(generator_);
-  if (!is_trapped(block->pc)) emit_test();
+  emit_charge(block->pc);
   start_block_ = front_end.start_block;
   FrontEnd counting = front_end;
   counting.start_block = [](Translation* translation, Cpu* cpu) {
-    running()->emit_charge();
+    tcg_gen_op1_arm(running()->generator_, place_label, running()->within_budget_);
     running()->start_block_(translation, cpu);
   };
   __real_translator_loop_arm(&counting, translation, cpu, block,
@@ -135,13 +128,19 @@ void Engine::translate(const FrontEnd& front_end, Translation* translation, Cpu*
   if (block->size > 0) *cost_cell(block->pc) = cycles_between(block->pc, block->pc + block->size);
 }
 
+/// A block runs if any of the budget was left before its charge.
 void Engine::on_block(std::uint32_t address) {
-  if (*counters_ <= 0) return end_run(Stop::budget);
-  if (std::ranges::count(breakpoints_, address) > 0 &&
-      host_.halts_at(address, budget_ - *counters_)) {
-    return end_run(Stop::halted);
+  const std::int32_t left = *counters_ + *cost_cell(address);
+  if (left <= 0) {
+    end_run(Stop::budget);
+  } else if (std::ranges::count(breakpoints_, address) > 0 && host_.halts_at(address, budget_ - left)) {
+    end_run(Stop::halted);
+  } else if (traps_.floating_point && instruction_at(address).is_floating()) {
+    end_run(Stop::no_coprocessor);
+  } else {
+    return;
   }
-  if (traps_.floating_point && instruction_at(address).is_floating()) end_run(Stop::no_coprocessor);
+  *counters_ = left;
 }
 
 extern "C" {

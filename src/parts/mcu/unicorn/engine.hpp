@@ -78,8 +78,7 @@ class Engine final : public Core {
   int instructions_allowed(std::uint32_t first) const;
   std::int32_t* cost_cell(std::uint32_t address);
   void note_code(std::uint32_t first);
-  void emit_test();
-  void emit_charge();
+  void emit_charge(std::uint32_t address);
   void on_block(std::uint32_t address);
 
   const Site& locate(CallSite host);
