@@ -203,7 +203,7 @@ TEST_F(VirtualChip, CanFiltersSortFramesIntoFifos) {
 }
 
 TEST_F(VirtualChip, CanNodesShareABus) {
-  const std::string bus = "\n[parts.bus]\nkind = 'can'\nbit_rate = 500000\n";
+  const std::string bus = "\n[parts.bus]\nkind = 'can'\nbit_rate = 500000\nacknowledge = false\n";
   const std::string node = chip(scenario_can_node, 0x10) + "inputs = { CAN1_RX = 'bus.a' }";
   run(node + chip(scenario_can_node, 0x11, "other") + "inputs = { CAN1_RX = 'bus.b' }" + bus +
           "inputs = { a = 'mcu.CAN1_TX', b = 'other.CAN1_TX' }",

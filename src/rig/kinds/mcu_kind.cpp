@@ -4,8 +4,10 @@
 #include <cmath>
 
 #include "base/suggest.hpp"
+#include "parts/mcu/firmware.hpp"
 #include "parts/mcu/mcu_part.hpp"
 #include "rig/kinds/kind.hpp"
+#include "rig/kinds/parameter_numbers.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -20,7 +22,8 @@ std::span<const Option> members(const Option& options, std::string_view key) {
 
 std::int64_t within(const Option& option, std::int64_t least, std::int64_t most) {
   const std::int64_t value = option.as_integer();
-  if (value < least || value > most) throw option.invalid(fmt::format("from {} to {}", least, most));
+  if (value < least || value > most)
+    throw option.invalid(fmt::format("from {} to {}", least, most));
   return value;
 }
 
@@ -77,7 +80,8 @@ void read_outside_devices(const Option& options, mcu::Settings& settings) {
   for (const Option& window : members(options, "bus")) {
     window.allow_only({"address", "size"});
     const std::uint32_t address = address_of(window);
-    const auto size = static_cast<std::uint32_t>(within(window.require("size"), 1, 0xFFFFFFFF - address));
+    const auto size =
+        static_cast<std::uint32_t>(within(window.require("size"), 1, 0xFFFFFFFF - address));
     settings.windows.push_back({{window.name, window.name_place}, address, size});
   }
 }
@@ -98,28 +102,35 @@ void read_alias(const Option& entry, std::vector<mcu::Alias>& aliases) {
   int index = 0;
   for (const Option& target : targets.as_list()) {
     const bool is_element = targets.type == Option::Type::list;
-    alias.name = {is_element ? fmt::format("{}[{}]", entry.name, ++index) : entry.name, entry.name_place};
+    alias.name = {is_element ? fmt::format("{}[{}]", entry.name, ++index) : entry.name,
+                  entry.name_place};
     alias.target = {target.as_text(), target.value_place};
     aliases.push_back(alias);
   }
 }
 
-/// A number or a Boolean, or a list of them in braces.
-mcu::Parameter read_parameter(const Setting& setting) {
-  mcu::Parameter parameter = {{setting.name, setting.name_place}, {}};
-  std::string text = setting.value + ",";
-  std::erase_if(text, [](char letter) { return std::string_view("{}[] ").find(letter) != std::string_view::npos; });
-  for (std::size_t first = 0; first < text.size(); first = text.find(',', first) + 1) {
-    const std::string word = text.substr(first, text.find(',', first) - first);
-    char* end = nullptr;
-    const double number = std::strtod(word.c_str(), &end);
-    if (word != "true" && word != "false" && (word.empty() || *end != '\0' || !std::isfinite(number))) {
-      throw base::Error("type-mismatch", setting.name + " is a variable of the firmware, and takes plain numbers",
-                        setting.value_place);
+/// A name that is no variable gets no values, and is refused by the chip.
+std::vector<mcu::Parameter> read_parameters(const PartDescription& part) {
+  if (part.parameters.empty()) return {};
+  const mcu::Firmware firmware(part.source, part.source_place);
+  std::vector<mcu::Parameter> parameters;
+  for (const Setting& setting : part.parameters) {
+    std::vector<sim::Port> ports;
+    for (const foreign::Scalar& scalar : firmware.scalars(setting.name)) {
+      const bool is_flag = scalar.type == foreign::Scalar::Type::boolean;
+      ports.push_back(
+          {setting.name + scalar.suffix, is_flag ? sim::ValueType::boolean : sim::ValueType::real});
     }
-    parameter.values.push_back(word == "true" ? 1 : number);
+    parameters.push_back({{setting.name, setting.name_place}, {}});
+    if (ports.empty()) continue;
+    const std::vector<sim::Value> values = parameter_values(setting, ports);
+    for (std::size_t i = 0; i < values.size(); ++i) {
+      const bool is_real = ports[i].type == sim::ValueType::real;
+      parameters.back().values.push_back(is_real ? values[i].real()
+                                                 : static_cast<double>(values[i].bits));
+    }
   }
-  return parameter;
+  return parameters;
 }
 
 mcu::Settings settings_of(const Loading& loading) {
@@ -127,23 +138,29 @@ mcu::Settings settings_of(const Loading& loading) {
   mcu::Settings settings;
   read_board(options, settings);
   read_outside_devices(options, settings);
-  for (const Option& channel : members(options, "serial")) read_serial(channel, settings.serial[channel.name]);
+  for (const Option& channel : members(options, "serial"))
+    read_serial(channel, settings.serial[channel.name]);
   for (const Option& entry : members(options, "ports")) read_alias(entry, settings.aliases);
-  for (const Setting& setting : loading.part.parameters) settings.parameters.push_back(read_parameter(setting));
-  if (const Option* task = options.find("task")) settings.task = {task->as_text(), task->value_place};
+  settings.parameters = read_parameters(loading.part);
+  if (const Option* task = options.find("task"))
+    settings.task = {task->as_text(), task->value_place};
   if (const Option* names = options.find("task_names")) {
     for (const Option& name : names->as_list()) settings.task_names.push_back(name.as_text());
   }
   if (const Option* port = options.find("gdb")) settings.gdb_port = within(*port, 0, 65535);
 
-  for (const Setting& input : loading.part.inputs) settings.inputs.push_back({input.name, input.name_place});
+  for (const Setting& input : loading.part.inputs)
+    settings.inputs.push_back({input.name, input.name_place});
   settings.optional_inputs = loading.columns;
   settings.outputs = loading.tapped;
-  settings.records = [&loading](const std::string& name, bool hidden) { return loading.records(name, hidden); };
+  settings.records = [&loading](const std::string& name, bool hidden) {
+    return loading.records(name, hidden);
+  };
   const RunSettings& run = loading.description.run;
   settings.records_by_name = !run.record.empty();
   if (run.record.empty())
-    settings.rehearsal = std::min(run.stop.value_or(HUGE_VAL) - run.start.value_or(0), longest_rehearsal);
+    settings.rehearsal =
+        std::min(run.stop.value_or(HUGE_VAL) - run.start.value_or(0), longest_rehearsal);
   return settings;
 }
 
@@ -156,16 +173,20 @@ sim::BusTarget& find_target(sim::Network& network, const mcu::Named& part) {
     throw base::Error("invalid-rig", part.name + " cannot answer a processor's bus", part.place)
         .help("any part can be reached through its ports, with the key `registers`");
   }
-  throw base::with_suggestion({"unknown-part", "there is no part " + part.name, part.place}, part.name, names);
+  throw base::with_suggestion({"unknown-part", "there is no part " + part.name, part.place},
+                              part.name, names);
 }
 
 Loaded load(const Loading& loading) {
   const mcu::Settings settings = settings_of(loading);
   std::unique_ptr<mcu::McuPart> part =
       mcu::make_part({loading.part.source, loading.part.source_place}, settings, loading.warn);
-  Loaded loaded = {.model = loading.part.source, .facts = part->facts(), .variable_names = part->signal_names()};
-  loaded.wired = [chip = part.get(), windows = settings.windows](sim::Network& network, sim::PartId id) {
-    for (std::size_t i = 0; i < windows.size(); ++i) chip->attach(i, find_target(network, windows[i].part));
+  Loaded loaded = {
+      .model = loading.part.source, .facts = part->facts(), .variable_names = part->signal_names()};
+  loaded.wired = [chip = part.get(), windows = settings.windows](sim::Network& network,
+                                                                 sim::PartId id) {
+    for (std::size_t i = 0; i < windows.size(); ++i)
+      chip->attach(i, find_target(network, windows[i].part));
     for (const sim::Wire& wire : network.wires()) {
       if (wire.to.part == id && wire.continuous) chip->mark_continuous(wire.to.port);
     }
