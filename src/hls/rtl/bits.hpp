@@ -18,7 +18,7 @@ struct Bit {
   int index = 0;
 
   bool is_constant() const { return net == no_net; }
-  auto operator<=>(const Bit&) const = default;
+  auto operator<=>(const Bit&) const = default;  // NOLINT(modernize-use-nullptr): a false alarm
 };
 
 constexpr Bit low{Bit::no_net, 0};

@@ -11,7 +11,7 @@ struct Moment {
   int cycle = 0;
   Picoseconds time = 0;
 
-  auto operator<=>(const Moment&) const = default;
+  auto operator<=>(const Moment&) const = default;  // NOLINT(modernize-use-nullptr): false alarm
 };
 
 struct Constraints {
