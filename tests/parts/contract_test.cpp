@@ -13,6 +13,8 @@
 #include "sim/master.hpp"
 #include "sim/stepped.hpp"
 #include "support/allocations.hpp"
+#include "support/digital_parts.hpp"
+#include "support/error_of.hpp"
 #include "support/mock_part.hpp"
 #include "support/test_fmu.hpp"
 #include "support/trace.hpp"
@@ -177,6 +179,7 @@ class Contract : public ::testing::TestWithParam<Kind> {
       settle(0.5);
       ASSERT_GT(part_->next_event(), now);
       now = std::min(part_->next_event(), now + longest_wait);
+      if (part_->interface().advances_itself) now = part_->advance(now).value_or(Time{0});
       if (sim::Stepped* stepped = part_->stepped()) {
         ASSERT_EQ(stepped->step(now, false).time, now);
       }
@@ -206,6 +209,14 @@ INSTANTIATE_TEST_SUITE_P(
                       fmu_kind("isolated", fmi::Kind::co_simulation, linear(3), true),
                       fmu_kind("scheduled", fmi::Kind::scheduled_execution, clocked())));
 
+INSTANTIATE_TEST_SUITE_P(
+    Digital, Contract,
+    ::testing::Values(Kind{"levelised", [](auto) { return netlist_part(false); }},
+                      Kind{"event_driven", [](auto) { return netlist_part(true); }},
+                      Kind{"verilog", [](auto) { return verilog_part(); }},
+                      Kind{"vhdl", [](auto) { return vhdl_part(); }},
+                      Kind{"systemc", [](auto) { return systemc_part(); }}));
+
 TEST_P(Contract, FiringIsRepeatableAndOnlyFeedThroughFollowsAnInput) {
   at_each_instant([&] {
     const std::vector<Value> first = fire(0.5);
@@ -219,6 +230,7 @@ TEST_P(Contract, FiringIsRepeatableAndOnlyFeedThroughFollowsAnInput) {
 
 TEST_P(Contract, RestoreUndoesACommit) {
   at_each_instant([&] {
+    if (!part_->interface().can_restore) return;
     const std::vector<Value> before = fire(0.5);
     sim::Checkpoint checkpoint;
     auto saving = base::StateArchive::saving(checkpoint);
@@ -274,6 +286,10 @@ TEST_P(Contract, RestoreReplaysBitForBit) {
     Lone run(GetParam(), method, 0.01, trace);
     std::mt19937 random(5);
     sim::Checkpoint checkpoint;
+    if (!run.network.part(0).interface().can_restore) {
+      EXPECT_EQ(error_of([&] { run.master->save(checkpoint); }).code, "unsupported");
+      continue;
+    }
     for (bool running = true; running;) {
       run.master->save(checkpoint);
       const std::size_t rows = trace.rows.size();

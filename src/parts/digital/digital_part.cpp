@@ -148,7 +148,8 @@ void DigitalPart::power_on() {
     for (int edge = 0; edge <= (harness_.clock ? 2 * reset->cycles : 0); ++edge) {
       if (harness_.clock) pins_[harness_.clock->pin] = edge % 2;
       simulator_->apply(pins_);
-      simulator_->rest(multiple(1, at_.clock.half_period()));
+      // The first edge comes at once, while GHDL does not yet warn of unknown bits.
+      if (edge > 0 || !harness_.clock) simulator_->rest(multiple(1, at_.clock.half_period()));
     }
     pins_[reset->pin] ^= 1;
   }
@@ -277,7 +278,8 @@ sim::Commit DigitalPart::commit() {
       const bool is_sampled = is_continuous_[port] || harness_.samples_all;
       if (at_.reads_continuous || !is_sampled) changed |= take(port);
     }
-    if (changed && termination() == nullptr) simulator_->apply(input_pins());
+    // A design that has ended says here whether that was a failure, now that its time is certain.
+    if (changed || termination() != nullptr) simulator_->apply(input_pins());
     if (simulator_->is_scheduled()) sample_awaited_inputs();
     check_outputs();
   });

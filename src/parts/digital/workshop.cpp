@@ -42,6 +42,7 @@ std::optional<base::Place> take_place(std::string& message) {
     if (*rest != ':') continue;
     base::Place place = {message.substr(start, colon - start), static_cast<int>(line),
                          static_cast<int>(std::max(column, 1L)), 1, ""};
+    place.path = absolute_path(place.path);
     const std::string bytes = foreign::contents_of(place.path);
     if (bytes.empty()) return std::nullopt;
     const std::vector<std::string> lines = lines_of(base::decode_text(bytes, place.path));

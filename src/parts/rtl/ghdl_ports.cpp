@@ -90,16 +90,17 @@ class PortReader {
     if (type.name == "integer") {
       return Pin{.name = name, .width = 32, .type = Pin::Type::integer, .range = type.bounds};
     }
+    // GHDL does not print the fixed-point package, which is an instance of a generic one.
+    const std::string base = type.name.substr(type.name.find('_') + 1);
+    const bool is_fixed = base == "ufixed" || base == "sfixed";
     const auto element = elements_.find(type.name);
-    if (element == elements_.end() || !is_bit(resolved({element->second}).name) || !type.bounds) {
-      return std::nullopt;
-    }
+    const bool has_bits = element != elements_.end() && is_bit(resolved({element->second}).name);
+    if (!(is_fixed || has_bits) || !type.bounds) return std::nullopt;
     const std::int64_t width = type.bounds->second - type.bounds->first + 1;
     if (width > 64) return std::nullopt;
     Pin pin = {name, static_cast<int>(width)};
-    const std::string base = type.name.substr(type.name.find('_') + 1);
     if (base == "signed" || base == "sfixed") pin.type = Pin::Type::integer;
-    if (base == "ufixed" || base == "sfixed") pin.fraction = -type.bounds->first;
+    if (is_fixed) pin.fraction = -type.bounds->first;
     return pin;
   }
 

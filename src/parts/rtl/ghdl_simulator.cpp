@@ -94,6 +94,7 @@ class GhdlSimulator final : public digital::Simulator {
     question_.assign(1, ghdl::apply_inputs);
     question_.insert(question_.end(), inputs.begin(), inputs.end());
     ask();
+    if (child_ && termination() != nullptr) child_->close();
   }
 
   void rest(Time length) override {
@@ -174,10 +175,7 @@ class GhdlSimulator final : public digital::Simulator {
   bool ask() {
     if (!child_ || termination() != nullptr) return false;
     child_->ask(question_, answer_);
-    if (answer_[ghdl::has_ended] != 0) {
-      child_->close();
-      ending_ = top_ + " finished";
-    }
+    if (answer_[ghdl::has_ended] != 0) ending_ = top_ + " finished";
     bool changed = false;
     for (std::size_t place = 0; place < outputs_.size(); ++place) {
       const auto bits = static_cast<Bits>(answer_[ghdl::answer_header + place]);

@@ -29,6 +29,7 @@ constexpr std::string_view prelude = R"(#include <cstdio>
 #define VL_USER_FINISH
 #define VL_USER_STOP
 #define VL_USER_FATAL
+#define VL_USER_WARN
 #define VL_TIME_CONTEXT
 #define VL_PRINTF(...) std::fprintf(stderr, __VA_ARGS__)
 )";
@@ -111,6 +112,15 @@ class Build {
   }
 
  private:
+  /// Verilator ends a file's name at a space when it reports on it, so such a folder gets a link.
+  std::filesystem::path without_spaces(const std::string& folder) const {
+    if (folder.find(' ') == std::string::npos) return folder;
+    std::filesystem::path link = workshop_.path(base::content_hash(folder));
+    std::error_code exists;
+    std::filesystem::create_directory_symlink(folder, link, exists);
+    return link;
+  }
+
   Words command() const {
     Words words = joined({"verilator"}, verilator_options);
     if (!sources_.top.empty()) words.insert(words.end(), {"--top-module", sources_.top});
@@ -119,11 +129,12 @@ class Build {
       words.push_back(fmt::format("-G{}={}", name, literal_of(value)));
     }
     for (const std::string& folder : sources_.include_folders) {
-      words.insert(words.end(), {"-y", digital::absolute_path(folder)});
+      words.insert(words.end(), {"-y", without_spaces(digital::absolute_path(folder))});
     }
     for (const std::string& file : sources_.files) {
-      words.insert(words.end(),
-                   {"-y", digital::folder_of(file), digital::plain_file(file, workshop_.folder())});
+      const std::filesystem::path plain = digital::plain_file(file, workshop_.folder());
+      words.insert(words.end(), {"-y", without_spaces(digital::folder_of(file)),
+                                 without_spaces(plain.parent_path()) / plain.filename()});
     }
     return words;
   }
@@ -201,8 +212,9 @@ class Build {
     for (const std::string& line : lines_of(listing_)) {
       const std::size_t quote = line.find('"');
       if (!line.starts_with("S ") || quote == std::string::npos) continue;
-      const std::string path = line.substr(quote + 1, line.size() - quote - 2);
-      const bool is_users = path.starts_with('/') && !path.ends_with("/verilator_bin") &&
+      const std::string written = line.substr(quote + 1, line.size() - quote - 2);
+      const std::string path = digital::absolute_path(written);
+      const bool is_users = written.starts_with('/') && !path.ends_with("/verilator_bin") &&
                             !path.starts_with(workshop_.folder().path());
       if (is_users) made.add_input(path);
     }

@@ -34,7 +34,9 @@ class VerilatorSimulator final : public digital::Simulator {
   }
 
   void apply(std::span<const Bits> inputs) override {
-    call([&] { model_->apply(inputs.data(), setup_.base.seconds(now_)); });
+    if (ending_.empty()) call([&] { model_->apply(inputs.data(), setup_.base.seconds(now_)); });
+    if (ending_.empty() || ending_.starts_with("$finish")) return;
+    throw base::Error("design-failed", design_.top + " stopped: " + ending_);
   }
 
   Time run(Time target, digital::Clock& clock) override {
@@ -80,7 +82,7 @@ class VerilatorSimulator final : public digital::Simulator {
       changed |= std::exchange(outputs_[place], bits) != bits;
     }
     ending_.clear();
-    if (const char* place = model_->finished()) ending_.append("$finish at ").append(place);
+    if (const char* cause = model_->finished()) ending_ = cause;
     return changed || !ending_.empty();
   }
 

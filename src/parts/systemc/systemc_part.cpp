@@ -71,7 +71,6 @@ class Kernel final : public digital::Simulator {
       question_[protocol::is_write] = access.is_write ? 1 : 0;
       question_[protocol::data] = access.is_write ? access.value : 0;
       ask(protocol::transact);
-      
     }
     if (current_ != &access || answer_[protocol::transaction] == protocol::in_progress)
       return sim::BusReply::waiting;
@@ -143,12 +142,12 @@ class Kernel final : public digital::Simulator {
   Time now_;
   Time next_ = Time::never();
   const sim::BusAccess* current_ = nullptr;
-  
+
   std::string ending_;
 };
 
-/// While the target waits within a transaction, the access stays posted and the kernel's own
-/// events move the part on.
+/// While the target waits within a transaction, the stalled processor posts the access again at
+/// each cycle. It is answered only then, when the processor is there to take the answer.
 class TargetPart final : public digital::DigitalPart, public sim::BusTarget {
  public:
   TargetPart(Kernel& kernel, std::unique_ptr<Kernel> owned, digital::Harness harness,
@@ -156,26 +155,20 @@ class TargetPart final : public digital::DigitalPart, public sim::BusTarget {
       : DigitalPart(std::move(owned), std::move(harness), std::move(warn)), kernel_(kernel) {}
 
   bool enter(Time now, bool terminal) override {
-    return DigitalPart::enter(now, terminal) && serve(now_ = now);
-  }
-
-  /// A change of an input may be what a transaction waits for.
-  sim::Commit commit() override {
-    const sim::Commit outcome = DigitalPart::commit();
-    if (outcome == sim::Commit::failed || !kernel_.is_busy()) return outcome;
-    if (!serve(now_)) return sim::Commit::failed;
-    return kernel_.is_busy() ? outcome : sim::Commit::unsettled;
+    now_ = now;
+    return DigitalPart::enter(now, terminal) && attempt([&] { serve_accesses(now); });
   }
 
   Time next_event() const override {
-    return std::min(DigitalPart::next_event(), kernel_.is_busy() ? Time::never() : next_access());
+    const bool is_known = kernel_.is_busy() && next_access() <= now_;
+    return std::min(DigitalPart::next_event(), is_known ? Time::never() : next_access());
   }
 
  private:
-  bool serve(Time now) {
-    return attempt([&] { serve_accesses(now); });
+  sim::BusReply transport(sim::BusAccess& access) override {
+    return access.time < now_ && kernel_.is_busy() ? sim::BusReply::waiting
+                                                   : kernel_.transport(access);
   }
-  sim::BusReply transport(sim::BusAccess& access) override { return kernel_.transport(access); }
 
   Kernel& kernel_;
   Time now_;

@@ -6,6 +6,7 @@
 #include <array>
 #include <cmath>
 #include <filesystem>
+#include <set>
 
 #include "base/suggest.hpp"
 #include "base/units.hpp"
@@ -21,6 +22,7 @@ constexpr std::array<std::string_view, 5> clock_names = {"clk", "clock", "ck", "
 constexpr std::array<std::string_view, 6> reset_names = {"rst",  "reset",  "arst",
                                                          "srst", "areset", "sysrst"};
 constexpr int default_reset_cycles = 4;
+constexpr double default_cycles = 1000;  ///< Of a design that runs by itself.
 
 std::vector<std::string> names_of(const std::vector<Pin>& pins) {
   std::vector<std::string> names(pins.size());
@@ -209,6 +211,8 @@ std::optional<Harness::Reset> reset_of(const Loading& loading, const digital::Pi
   if (const Option* port = options.find("reset")) {
     reset.pin = named_input(*port, pins);
   } else {
+    // Without the rig's own clock, a synchronous reset would pass unnoticed.
+    if (options.find("clock") == nullptr) return std::nullopt;
     const auto found = std::ranges::find_if(pins.inputs, [&](const Pin& pin) {
       const std::string stem = stem_of(pin.name);
       return pin.width == 1 && (is_reset_name(stem) || is_low_reset_name(stem)) &&
@@ -247,12 +251,12 @@ void add_signals(const Loading& loading, const digital::Pins& pins, Harness& har
     input.recorded = std::ranges::count(pins.outputs, input.name, &Pin::name) == 0 &&
                      loading.records(input.name);
   }
+  const std::set<std::string> tapped(loading.tapped.begin(), loading.tapped.end());
   for (std::uint32_t pin = 0; pin < pins.outputs.size(); ++pin) {
     const Pin& output = pins.outputs[pin];
     const bool recorded = loading.records(output.name, output.is_inner);
-    const bool is_tapped = std::ranges::any_of(loading.tapped, [&](const std::string& name) {
-      return output.name == name || output.name.starts_with(name + "[");
-    });
+    const bool is_tapped = tapped.contains(output.name) ||
+                           tapped.contains(output.name.substr(0, output.name.find('[')));
     if (output.is_inner && !recorded && !is_tapped) continue;
     harness.outputs.emplace_back(signal_of(part, output, pin, false)).recorded = recorded;
   }
@@ -266,6 +270,11 @@ Loaded loaded_digital(const Loading& loading, const digital::Pins& pins, const H
       loaded.inputs_without_default.push_back(input.name);
   }
   if (const auto& clock = harness.clock) {
+    if (loading.part.name.empty())
+      loaded.experiment = {.start = {},
+                           .stop = default_cycles * std::max(clock->period, harness.sample),
+                           .interval = {},
+                           .tolerance = {}};
     loaded.facts.emplace_back(
         "clock", fmt::format("{}, at {:.9g} Hz", pins.inputs[clock->pin].name, 1 / clock->period));
   }

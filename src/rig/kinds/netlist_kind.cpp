@@ -15,7 +15,6 @@ namespace {
 using logic::Netlist;
 
 constexpr double default_period = 1e-6;
-constexpr double default_cycles = 1000;
 
 Netlist read_bench(const Loading& loading) {
   const PartDescription& part = loading.part;
@@ -87,8 +86,7 @@ Loaded load(const Loading& loading) {
   loaded.facts.insert(
       loaded.facts.begin(),
       {{"netlist", census(netlist)}, {"simulator", is_levelised ? "levelised" : "event-driven"}});
-  if (harness.clock && !experiment.stop) experiment.stop = default_cycles * harness.clock->period;
-  if (part.name.empty()) loaded.experiment = experiment;
+  if (part.name.empty() && experiment.stop) loaded.experiment = experiment;
   adopt(loaded, std::make_unique<digital::DigitalPart>(std::move(simulator), std::move(harness),
                                                        loading.warn));
   return loaded;

@@ -7,7 +7,7 @@
 namespace looprig::rtl {
 
 /// A design that Verilator compiled, as its shared object offers it. Methods throw
-/// `std::runtime_error` if the design stops with an error.
+/// `std::runtime_error` if the design cannot go on.
 class Model {
  public:
   struct Edges {
@@ -26,7 +26,7 @@ class Model {
   /// Returns how many edges it made.
   virtual std::int64_t run(const Edges& edges) = 0;
   virtual const std::uint64_t* outputs() const = 0;
-  /// Where `$finish` was called, or null.
+  /// What has ended the simulation, or null. Unless it starts with `$finish`, it is a failure.
   virtual const char* finished() const = 0;
   /// Runs the `final` blocks.
   virtual void close() = 0;

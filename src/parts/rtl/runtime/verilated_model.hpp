@@ -17,7 +17,7 @@
 namespace {
 
 /// Each part loads a copy of this object, so this belongs to one design.
-std::string finish_place;
+std::string ending;
 
 std::string place_of(const char* file, int line) {
   if (file == nullptr || *file == '\0') return "an unknown place";
@@ -102,7 +102,7 @@ class DesignModel final : public looprig::rtl::Model {
     for (std::uint64_t changes = 0; made < edges.count && changes == 0; ++made) {
       *clock = level ^= 1;
       evaluate(edges.first_time + static_cast<double>(made) * edges.spacing);
-      changes = finish_place.size();
+      changes = ending.size();
       each_output(design_, [&](std::size_t pin, const auto& port) {
         changes |= (bits_of(port) ^ outputs_[pin]) & watched_[pin];
       });
@@ -112,22 +112,20 @@ class DesignModel final : public looprig::rtl::Model {
   }
 
   const std::uint64_t* outputs() const override { return outputs_.data(); }
-  const char* finished() const override {
-    return finish_place.empty() ? nullptr : finish_place.c_str();
-  }
+  const char* finished() const override { return ending.empty() ? nullptr : ending.c_str(); }
   void close() override { design_.final(); }
 
 #if LOOPRIG_SAVABLE
   void save(std::vector<std::uint8_t>& bytes) override {
     bytes.clear();
     saver_.bytes = &bytes;
-    saver_ << design_ << finish_place;
+    saver_ << design_ << ending;
     saver_.flush();
   }
 
   void restore(const std::vector<std::uint8_t>& bytes) override {
     restorer_.start(bytes);
-    restorer_ >> design_ >> finish_place;
+    restorer_ >> design_ >> ending;
     read_outputs();
   }
 #else
@@ -157,15 +155,24 @@ class DesignModel final : public looprig::rtl::Model {
 }  // namespace
 
 // Verilator's own versions of these would end the whole process.
-void vl_finish(const char* file, int line, const char*) { finish_place = place_of(file, line); }
+void vl_finish(const char* file, int line, const char*) {
+  if (ending.empty()) ending = "$finish at " + place_of(file, line);
+}
 
 void vl_stop(const char* file, int line, const char*) {
-  throw std::runtime_error("$stop, $error, $fatal or a failed assertion at " +
-                           place_of(file, line));
+  ending = "$stop, $error, $fatal or a failed assertion at " + place_of(file, line);
 }
 
 void vl_fatal(const char* file, int line, const char*, const char* message) {
   throw std::runtime_error(std::string(message) + " at " + place_of(file, line));
+}
+
+/// After a file of `$readmemh` that is not there, the design would go on with an empty memory.
+void vl_warn(const char* file, int line, const char*, const char* message) {
+  if (std::strstr(message, "not found") != nullptr) {
+    throw std::runtime_error(std::string(message) + ": " + file);
+  }
+  std::fprintf(stderr, "%s: %s\n", place_of(file, line).c_str(), message);
 }
 
 extern "C" __attribute__((visibility("default"))) looprig::rtl::Model* looprig_make_model() {

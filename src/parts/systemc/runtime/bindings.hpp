@@ -169,7 +169,7 @@ struct Bindings {
   }
 };
 
-// An overload of `bind` for each kind of member. One that takes `Preferred` wins over the others.
+// An overload of `attach` for each kind of member. One that takes `Preferred` wins over the others.
 struct Otherwise {};
 struct Preferred : Otherwise {};
 
@@ -177,7 +177,7 @@ template <typename Member>
 void bind_member(Bindings& all, const std::string& name, Member& member);
 
 template <typename T>
-void bind(Bindings& all, const std::string& name, sc_core::sc_in<T>& port, Preferred) {
+void attach(Bindings& all, const std::string& name, sc_core::sc_in<T>& port, Preferred) {
   if (port.bind_count() > 0 || !all.list<T>("input", name)) return;
   if constexpr (Codec<T>::width > 0) {
     auto* signal = new InputSignal<T>;
@@ -187,7 +187,7 @@ void bind(Bindings& all, const std::string& name, sc_core::sc_in<T>& port, Prefe
 }
 
 template <typename T>
-void bind(Bindings& all, const std::string& name, sc_core::sc_inout<T>& port, Preferred) {
+void attach(Bindings& all, const std::string& name, sc_core::sc_inout<T>& port, Preferred) {
   if (port.bind_count() > 0) return;
   if constexpr (Codec<T>::width > 0) {
     auto* signal = new sc_core::sc_signal<T, sc_core::SC_MANY_WRITERS>(
@@ -200,28 +200,28 @@ void bind(Bindings& all, const std::string& name, sc_core::sc_inout<T>& port, Pr
 }
 
 template <typename T>
-void bind(Bindings& all, const std::string& name, const sc_core::sc_signal_in_if<T>& signal,
-          Preferred) {
+void attach(Bindings& all, const std::string& name, const sc_core::sc_signal_in_if<T>& signal,
+            Preferred) {
   all.watch<T>("inner", name, signal);
 }
 
 template <typename T>
-void bind(Bindings& all, const std::string& name, sc_core::sc_vector<T>& members, Preferred) {
+void attach(Bindings& all, const std::string& name, sc_core::sc_vector<T>& members, Preferred) {
   for (std::size_t i = 0; i < members.size(); ++i)
     bind_member(all, name + "[" + std::to_string(i) + "]", members[i]);
 }
 
-inline void bind(Bindings& all, const std::string& name, sc_core::sc_port_base& port, Otherwise) {
+inline void attach(Bindings& all, const std::string& name, sc_core::sc_port_base& port, Otherwise) {
   if (port.bind_count() == 0) all.listing += "unsupported " + name + "\n";
 }
 
 template <typename Member>
-auto try_to_bind(Bindings& all, const std::string& name, Member& member, Preferred)
-    -> decltype(bind(all, name, member, Preferred{})) {
-  bind(all, name, member, Preferred{});
+auto try_to_attach(Bindings& all, const std::string& name, Member& member, Preferred)
+    -> decltype(attach(all, name, member, Preferred{})) {
+  attach(all, name, member, Preferred{});
 }
 template <typename Member>
-void try_to_bind(Bindings&, const std::string&, Member&, Otherwise) {}
+void try_to_attach(Bindings&, const std::string&, Member&, Otherwise) {}
 
 template <typename Number>
 void bind_parameter(Bindings& all, const std::string& name, Number& member) {
@@ -257,7 +257,7 @@ void bind_member(Bindings& all, const std::string& name, Member& member) {
         bind_member(all, name + "[" + std::to_string(i) + "]", member[i]);
     }
   } else {
-    try_to_bind(all, name, member, Preferred{});
+    try_to_attach(all, name, member, Preferred{});
   }
 }
 

@@ -57,9 +57,9 @@ struct Initiator final : sc_core::sc_module {
 };
 
 template <unsigned width, int count, sc_core::sc_port_policy policy>
-void bind(Bindings& all, const std::string& name,
-          tlm::tlm_target_socket<width, tlm::tlm_base_protocol_types, count, policy>& target,
-          Preferred) {
+void attach(Bindings& all, const std::string& name,
+            tlm::tlm_target_socket<width, tlm::tlm_base_protocol_types, count, policy>& target,
+            Preferred) {
   all.listing += "socket " + name + "\n";
   (new Initiator<width>(sc_core::sc_gen_unique_name("rig_bus")))->socket.bind(target);
 }
