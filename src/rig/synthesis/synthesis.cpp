@@ -163,6 +163,14 @@ Synthesis synthesise(const SynthesisOptions& options, const base::Reporter& warn
   if (options.out.empty()) return result;
   if (!options.place.empty())
     result.routed = hls::place_ecp5(result.design, options.out, options.seed);
+  if (result.routed && !result.routed->meets_clock) {
+    warn({.severity = base::Severity::warning,
+          .code = "design",
+          .message = fmt::format(
+              "the routed design reaches {:.4g} MHz, but its step timer counts on {:.4g} MHz",
+              result.routed->clock / 1e6, result.design.options.clock / 1e6),
+          .help = {"try a lower --clock, or another --seed"}});
+  }
   if (options.flow.hardware.target == hls::Target::xilinx) {
     result.mapped = hls::map_xilinx(result.design, options.out);
   }
