@@ -3,6 +3,7 @@
 
 #include <arpa/inet.h>
 #include <netinet/tcp.h>
+#include <sched.h>
 
 #include <chrono>
 #include <cstring>
@@ -18,6 +19,8 @@ constexpr int laps = 60;
 constexpr int exchanges_in_lap = 25;
 constexpr double period = 50e-6;
 constexpr std::uint32_t cycles_in_period = 8400;
+/// As many as a chip part takes by default, so that both chips wake equally often.
+constexpr std::uint32_t samples = 4;
 
 using Clock = std::chrono::steady_clock;
 
@@ -54,7 +57,7 @@ class BareClient {
   BareClient& operator=(const BareClient&) = delete;
   ~BareClient() { close(socket_); }
 
-  /// The seconds for one exchange. The monitor has no ports to serve, and takes one sample.
+  /// The seconds for one exchange. The monitor has no ports to serve.
   double lap() {
     // As many bytes as the drive has: 5 inputs, and 3 watched outputs.
     constexpr std::size_t inputs = 5 * sizeof(float);
@@ -62,7 +65,7 @@ class BareClient {
     std::vector<std::string> packets;
     for (int i = 0; i < exchanges_in_lap; ++i) {
       ++sequence_;
-      const looprig_orders orders = {sequence_, sequence_ * cycles_in_period, 1, 0, {}};
+      const looprig_orders orders = {sequence_, sequence_ * cycles_in_period, samples, 0, {}};
       packets.push_back(
           packet(fmt::format("M{:x},{:x}:{}{}", firmware_.orders, sizeof orders + inputs,
                              hex_of(&orders, sizeof orders), std::string(2 * inputs, '0'))));
@@ -128,7 +131,15 @@ double median(std::vector<double> values) {
   return values.at(values.size() / 2);
 }
 
+/// Both servers inherit the core. Left to the scheduler, their places decide the ratio.
+void keep_to_one_core() {
+  cpu_set_t cores = {};
+  CPU_SET(sched_getcpu(), &cores);
+  sched_setaffinity(0, sizeof cores, &cores);
+}
+
 int measure() {
+  keep_to_one_core();
   const base::TemporaryFolder folder;
   folder.write("ends.mo", R"(
 model Ends

@@ -7,8 +7,8 @@ import sys
 import tty
 from typing import Any
 
-import can
-import cantools
+import can  # type: ignore[import-not-found]
+import cantools  # type: ignore[import-not-found]
 from rigs import ROOT, RigTest
 
 DBC = """VERSION ""
@@ -143,7 +143,7 @@ class Bus(CanTest):
             f"""{BUS}log = "bus.log"
             booleans = ["Motor.Running"]
             send = {{ Pages = "30 ms" }}
-            inputs = {{ Motor.Speed = "car.w", Motor.Torque = "car.torque", Motor.Running = "car.on" }}
+            inputs.Motor = {{ Speed = "car.w", Torque = "car.torque", Running = "car.on" }}
             parameters = {{ Motor.Ratio = 0.75, Pages = {{ Page = 1, Inner = 3, Deep = 12.345 }} }}
             [parts.car]
             source = "Car.mo"
@@ -174,6 +174,7 @@ class Bus(CanTest):
             ("parameters.Motor.Speed = -1", "out-of-range", "cannot hold"),
             ("parameters.Pages.Plain = 1", "invalid-rig", "no period"),
             ("parameters.Pages.Deep = 1\nsend.Pages = 1", "invalid-rig", "never be sent"),
+            ('inputs.ecu = "bus.frames"', "invalid-rig", "ecu does not hear"),
             ("send.Wide = 1", "unsupported", "12 bytes"),
             ('bit_rate = "fast"', "invalid-rig", "kbit/s"),
             ('replay = "bad.log"', "invalid-log", "bad.log:2"),
@@ -210,10 +211,11 @@ class Databases(CanTest):
                 self.assert_refused(BUS, "invalid-dbc", f"bus.dbc:{place}", cause)
 
     def test_a_defect_costs_only_its_signal(self) -> None:
-        self.write("bus.dbc", DBC.replace("32|32@1-", "40|32@1-"))
+        self.write("bus.dbc", DBC.replace("32|32@1-", "40|32@1-").replace("Page M", "Page"))
         self.write("in.log", "(1.5) x 100#1000\n(2.5) x 101#\n")
         run = self.finish(self.start("decode", "bus.dbc", "in.log"))
         self.assert_says(run.errors, "warning[dbc-defect]", "Ratio is left out", "bus.dbc:11")
+        self.assert_says(run.errors, "Inner is left out", "Deep is left out", "the mark M")
         self.assertEqual(run.output, "1.5 100 Motor Speed=4 (short)\n2.5 101 (unknown)\n")
 
 

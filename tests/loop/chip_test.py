@@ -106,7 +106,10 @@ class Exchange(ChipTest):
     def test_compensation_keeps_an_independent_timer_at_the_time_of_the_rig(self) -> None:
         # QEMU's TIM2 counts nanoseconds from the start, and the monitor knows nothing of it.
         self.firmware("int main(void) { looprig_start(CLOCK); for (;;) {} }")
-        rig = CHIP.replace("20 ms", "6 ms") + 'step = "50 us"\nports.timer = { register = 0x40000024 }\n'
+        rig = (
+            CHIP.replace("20 ms", "6 ms")
+            + 'step = "50 us"\nports.timer = { register = 0x40000024 }\n'
+        )
 
         def error(more: str) -> float:
             run = self.run_rig(rig + more)
@@ -213,7 +216,10 @@ class Servers(ChipTest):
             return found[1]
 
         def serve() -> None:
-            with listener.accept()[0] as client, socket.create_connection(("127.0.0.1", port)) as to:
+            with (
+                listener.accept()[0] as client,
+                socket.create_connection(("127.0.0.1", port)) as to,
+            ):
                 to.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, 1)
                 own = {b"qSupported": b"PacketSize=60;QStartNoAckMode+", b"QStartNoAckMode": b"OK"}
                 while (asked := take(client)) and (request := edit(asked)):
@@ -241,7 +247,9 @@ class Servers(ChipTest):
     def test_a_server_that_ignores_where_to_resume_gives_the_same_result(self) -> None:
         port = self.board(self.firmware(COUNTER))
         relay = self.relay(port, lambda request: b"c" if request.startswith(b"c") else request)
-        self.assertEqual(self.run_rig(self.rig(relay, "[]")).rows, self.run_rig(self.rig(port)).rows)
+        self.assertEqual(
+            self.run_rig(self.rig(relay, "[]")).rows, self.run_rig(self.rig(port)).rows
+        )
 
     def test_a_lost_link_ends_the_run_with_its_results(self) -> None:
         port = self.board(self.firmware(COUNTER))

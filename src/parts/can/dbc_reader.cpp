@@ -331,8 +331,9 @@ class Reader {
   void drop_defects(DraftMessage& draft) const {
     for (auto each = draft.signals.begin(); each != draft.signals.end();) {
       std::string defect = defect_of(each->signal, draft.message);
-      if (!each->signal.selected_by.empty() && signal_in(&draft, each->selector) == nullptr) {
-        defect = "is multiplexed, but no one signal selects it";
+      const DraftSignal* selector = signal_in(&draft, each->selector);
+      if (!each->signal.selected_by.empty() && (selector == nullptr || !selector->selects)) {
+        defect = "is multiplexed, but no one signal with the mark M selects it";
       }
       if (defect.empty()) {
         ++each;

@@ -11,6 +11,8 @@
 namespace looprig::can {
 namespace {
 
+constexpr std::string_view no_break_space = "\xC2\xA0";
+
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 
 bool is_in_word(char letter) {
@@ -35,6 +37,7 @@ std::size_t DbcTokens::end_of_word(std::size_t begin) const {
     const bool signs_exponent = is_number && (text_[end] == '+' || text_[end] == '-') &&
                                 (text_[end - 1] == 'e' || text_[end - 1] == 'E');
     if (!is_in_word(text_[end]) && !signs_exponent) break;
+    if (text_.substr(end).starts_with(no_break_space)) break;
   }
   return end;
 }
@@ -47,7 +50,6 @@ std::size_t DbcTokens::end_of_text(std::size_t begin) const {
 }
 
 DbcTokens::Token DbcTokens::scan() {
-  constexpr std::string_view no_break_space = "\xC2\xA0";
   bool starts_line = position_ == 0;
   while (position_ < text_.size()) {
     const std::string_view rest = text_.substr(position_);

@@ -15,6 +15,7 @@
 #include <cstring>
 #include <iterator>
 #include <memory>
+#include <utility>
 
 namespace looprig::chip {
 namespace {
@@ -113,13 +114,13 @@ void Remote::transmit(std::string_view bytes) {
 }
 
 void Remote::send(std::string_view payload) {
-  packet_.assign("$").append(payload).append("#");
+  packet_.assign("+$").append(payload).append("#");
   append_hex(packet_, std::array{checksum(payload)});
-  transmit(packet_);
+  transmit(std::string_view(packet_).substr(std::exchange(owes_acknowledgement_, false) ? 0 : 1));
 }
 
 bool Remote::fill() {
-  std::array<char, 4096> bytes;  // NOLINT(cppcoreguidelines-pro-type-member-init)
+  std::array<char, 4096> bytes;
   const ssize_t count = recv(socket_, bytes.data(), bytes.size(), 0);
   if (count == 0) throw lost("the server has closed it");
   if (count < 0 && errno == EAGAIN) return false;
@@ -144,10 +145,11 @@ void Remote::unpack(std::string_view packed) {
 bool Remote::receive() {
   constexpr int most_retries = 5;
   std::size_t skipped = 0;
+  if (std::exchange(owes_acknowledgement_, false)) transmit("+");
   for (int retries = 0; retries <= most_retries;) {
     const std::size_t begin = std::min(incoming_.find('$'), incoming_.size());
     if (acknowledges_ && incoming_.find('-') < begin) {
-      transmit(packet_);
+      transmit(std::string_view(packet_).substr(1));
       ++retries;
     }
     incoming_.erase(0, begin);
@@ -164,8 +166,9 @@ bool Remote::receive() {
         parse_byte(std::string_view(incoming_).substr(end + 1), sum) && sum == checksum(packed);
     unpack(packed);
     incoming_.erase(0, end + 3);
-    if (acknowledges_) transmit(is_whole ? "+" : "-");
+    owes_acknowledgement_ = acknowledges_ && is_whole;
     if (is_whole) return true;
+    if (acknowledges_) transmit("-");
     retries += acknowledges_ ? 1 : most_retries + 1;
   }
   throw lost("its packets come damaged");

@@ -68,6 +68,8 @@ class Remote {
   double timeout_;
   int socket_ = -1;
   bool acknowledges_ = true;
+  /// It goes with the next packet, which spares the server a wake-up.
+  bool owes_acknowledgement_ = false;
   std::size_t most_bytes_ = 128;  ///< Of memory in one packet.
   std::string payload_;
   std::string packet_;  ///< The last that was sent, in case it must go again.

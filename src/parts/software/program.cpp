@@ -156,7 +156,7 @@ void Program::load(double timeout) {
   link_map* map = nullptr;
   guard("a static constructor", timeout,
         [&] { dlinfo(loaded_->load(bytes_, place_), RTLD_DI_LINKMAP, static_cast<void*>(&map)); });
-  base_ = reinterpret_cast<std::byte*>(map->l_addr);  // NOLINT(performance-no-int-to-ptr)
+  base_ = reinterpret_cast<std::byte*>(map->l_addr);
   // The linker puts all that can be written into the last segment.
   const foreign::Image::Segment& data = image_.segments().back();
   variables_ = {base_ + data.address, data.size};

@@ -151,6 +151,11 @@ class BusReader {
                         input.name_place)
           .help("an input is either a node, or one signal of a message as \"Message.Signal\"");
     }
+    if (std::ranges::count(loading_.tapped, name) == 0) {
+      throw base::Error("invalid-rig", fmt::format("the node {} does not hear the bus", name),
+                        input.name_place)
+          .help(fmt::format("give it an input such as CAN1_RX = \"{}.{}\"", part_.name, name));
+    }
     bus_.nodes.push_back(name);
   }
 
