@@ -1,6 +1,5 @@
 #include <fmt/core.h>
 
-
 #include "cli/commands.hpp"
 #include "cli/text.hpp"
 #include "fixedpoint/discretise/depth.hpp"
@@ -18,17 +17,19 @@ struct Options {
 };
 
 Rows kernel_rows(const fixedpoint::Kernel& kernel) {
-  Rows rows = {{"step", kernel.step > 0 ? fmt::format("{:.6g} us", kernel.step * 1e6) : "one clock cycle"},
-               {"kernel", fmt::format("{}, {}, a depth of {}", counted(kernel.nodes.size(), "node"),
-                                      counted(kernel.registers.size(), "register"),
-                                      fixedpoint::depth_of(kernel))}};
+  Rows rows = {
+      {"step", kernel.step > 0 ? fmt::format("{:.6g} us", kernel.step * 1e6) : "one clock cycle"},
+      {"kernel",
+       fmt::format("{}, {}, a depth of {}", counted(kernel.nodes.size(), "node"),
+                   counted(kernel.registers.size(), "register"), fixedpoint::depth_of(kernel))}};
   for (const std::string& note : kernel.notes) rows.push_back({"", note});
   return rows;
 }
 
 std::string area_text(const hls::Area& area) {
-  return fmt::format("{}, {}, {}, {}", counted(area.luts, "LUT"), counted(area.flip_flops, "flip-flop"),
-                     counted(area.multipliers, "multiplier"), counted(area.block_rams, "block RAM"));
+  return fmt::format("{}, {}, {}, {}", counted(area.luts, "LUT"),
+                     counted(area.flip_flops, "flip-flop"), counted(area.multipliers, "multiplier"),
+                     counted(area.block_rams, "block RAM"));
 }
 
 std::string output_table(const rig::Synthesis& synthesis) {
@@ -62,16 +63,19 @@ int execute(const Options& options) {
                                           counted(design.cycles_per_step, "cycle"),
                                           design.options.clock / 1e6)});
   if (const auto& routed = synthesis.routed) {
-    rows.push_back({"routed", fmt::format("{:.4g} ns a step, at {:.4g} MHz on the {}", routed->ns_per_step,
-                                          routed->clock / 1e6, routed->mapped.device)});
+    rows.push_back(
+        {"routed", fmt::format("{:.4g} ns a step, at {:.4g} MHz on the {}", routed->ns_per_step,
+                               routed->clock / 1e6, routed->mapped.device)});
     rows.push_back({"area", area_text(routed->mapped.area)});
   } else if (synthesis.mapped) {
-    rows.push_back({"area", area_text(synthesis.mapped->area) + " on the " + synthesis.mapped->device});
+    rows.push_back(
+        {"area", area_text(synthesis.mapped->area) + " on the " + synthesis.mapped->device});
   } else {
     rows.push_back({"area", "about " + area_text(design.estimate)});
   }
   if (!options.synthesis.out.empty()) rows.push_back({"wrote", options.synthesis.out});
-  fmt::print("{}\n{}\n{}", synthesis.prepared.kernel.name, tabulated(rows), output_table(synthesis));
+  fmt::print("{}\n{}\n{}", synthesis.prepared.kernel.name, tabulated(rows),
+             output_table(synthesis));
   if (options.synthesis.explores) fmt::print("\n{}", hls::to_text(synthesis.front));
   return success;
 }
@@ -79,7 +83,8 @@ int execute(const Options& options) {
 template <class Value>
 void parsed(Flags& flags, const std::string& name, Value& value, Value (*parse)(std::string_view),
             const std::string& help) {
-  flags.custom(name, "NAME", help, [&value, parse](const std::string& text) { value = parse(text); });
+  flags.custom(name, "NAME", help,
+               [&value, parse](const std::string& text) { value = parse(text); });
 }
 
 template <class Value>
@@ -99,21 +104,27 @@ void declare_discretisation(Flags& flags, rig::FlowOptions& flow) {
   flags.texts("--wrap", flow.wrapped, "NAME", "Give this output as an angle from 0 to 2 pi");
   flags.flag("--average-gates,!--no-average-gates", flow.averages_gates,
              "Count Boolean inputs within each step (on)");
-  flags.integer("--switch-rounds", flow.counts.switch_rounds, "At least so many to settle diodes (2)");
-  flags.integer("--newton-steps", flow.counts.newton_steps, "At least so many for a nonlinear loop (2)");
+  flags.integer("--switch-rounds", flow.counts.switch_rounds,
+                "At least so many to settle diodes (2)");
+  flags.integer("--newton-steps", flow.counts.newton_steps,
+                "At least so many for a nonlinear loop (2)");
   flags.integer("--microsteps", flow.counts.microsteps, "At least so many for events (1)");
 }
 
 void declare_sizing(Flags& flags, fixedpoint::SizingOptions& sizing) {
-  flags.integer("--accuracy", sizing.accuracy, "The bits of each output's span that must be right (16)");
+  flags.integer("--accuracy", sizing.accuracy,
+                "The bits of each output's span that must be right (16)");
   parsed(flags, "--tolerance", sizing.tolerances, fixedpoint::parse_tolerance, "NAME=X",
          "An output's tolerance, in its own unit");
-  parsed(flags, "--range", sizing.ranges, fixedpoint::parse_range, "NAME=LO:HI", "A signal's range");
-  parsed(flags, "--format", sizing.formats, fixedpoint::parse_format, "NAME=Q6.12", "A signal's format");
+  parsed(flags, "--range", sizing.ranges, fixedpoint::parse_range, "NAME=LO:HI",
+         "A signal's range");
+  parsed(flags, "--format", sizing.formats, fixedpoint::parse_format, "NAME=Q6.12",
+         "A signal's format");
   flags.number("--margin", sizing.margin, "Room for so many times the largest value seen");
   parsed(flags, "--arithmetic", sizing.arithmetic, fixedpoint::parse_arithmetic,
          "fixed, float32 or float64");
-  parsed(flags, "--trigonometry", sizing.trigonometry, fixedpoint::parse_trigonometry, "table or cordic");
+  parsed(flags, "--trigonometry", sizing.trigonometry, fixedpoint::parse_trigonometry,
+         "table or cordic");
 }
 
 double to_frequency(const std::string& text) {
@@ -122,7 +133,8 @@ double to_frequency(const std::string& text) {
     if (word.as_quantity("Hz") >= 1) return word.as_quantity("Hz");
   } catch (const base::Error&) {  // NOLINT(bugprone-empty-catch): its words are for a rig file.
   }
-  throw base::Error("usage", fmt::format("--clock takes a frequency such as 100MHz, not '{}'", text));
+  throw base::Error("usage",
+                    fmt::format("--clock takes a frequency such as 100MHz, not '{}'", text));
 }
 
 void declare_hardware(Flags& flags, hls::Options& hardware) {
@@ -134,7 +146,8 @@ void declare_hardware(Flags& flags, hls::Options& hardware) {
   parsed(flags, "--target", hardware.target, hls::target_named, "ecp5 or xilinx");
   flags.integer("--multipliers", hardware.multipliers, "The most DSP blocks to use");
   flags.integer("--cycles", hardware.cycles, "The length of an ALAP or force-directed schedule");
-  flags.flag("--pack-registers", hardware.pack_registers, "Share registers even through multiplexers");
+  flags.flag("--pack-registers", hardware.pack_registers,
+             "Share registers even through multiplexers");
 }
 
 void declare(Flags& flags, Options& command) {
@@ -143,7 +156,8 @@ void declare(Flags& flags, Options& command) {
   flags.text("--part", options.part, "NAME", "Which part of a rig");
   flags.text("-o,--out", options.out, "DIR", "The folder for the design");
   flags.texts("--record", options.record, "PATTERN", "Make outputs of these variables too");
-  flags.texts("--verify", options.unseen, "FILE", "A stimulus that checks the design but does not size it");
+  flags.texts("--verify", options.unseen, "FILE",
+              "A stimulus that checks the design but does not size it");
   declare_discretisation(flags, options.flow);
   declare_sizing(flags, options.flow.sizing);
   declare_hardware(flags, options.flow.hardware);

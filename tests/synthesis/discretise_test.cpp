@@ -239,7 +239,7 @@ TEST_P(Zoo, FollowsTheVariableStepRun) {
 }
 
 INSTANTIATE_TEST_SUITE_P(Plants, Zoo,
-                         ::testing::Values(Plant{"Buck", 1e-6, 3e-3}, Plant{"Boost", 1e-6, 2e-3},
+                         ::testing::Values(Plant{"Buck", 1e-6, 5e-4}, Plant{"Boost", 1e-6, 5e-4},
                                            Plant{"Rectifier", 1e-6, 1e-3},
                                            Plant{"DeadTime", 1e-6, 1e-2},
                                            Plant{"Junction", 1e-6, 1e-3},

@@ -25,14 +25,16 @@ Expr derivative(Graph& graph, Expr expr, const std::vector<Expr>& rates) {
   switch (item.form) {
     case Form::sum: {
       Terms terms;
-      for (std::size_t k = 0; k < rates.size(); ++k) graph.accumulate(terms, rates[k], item.factors[k]);
+      for (std::size_t k = 0; k < rates.size(); ++k)
+        graph.accumulate(terms, rates[k], item.factors[k]);
       return graph.sum(terms);
     }
     case Form::product: {
       const Expr first = graph.multiply(rates[0], b);
       return graph.add(first, graph.multiply(a, rates[1]));
     }
-    case Form::quotient: return graph.divide(graph.subtract(rates[0], graph.multiply(expr, rates[1])), b);
+    case Form::quotient:
+      return graph.divide(graph.subtract(rates[0], graph.multiply(expr, rates[1])), b);
     case Form::abs: {
       const Expr is_negative = graph.less(a, graph.number(0));
       return graph.select(is_negative, graph.scale(rates[0], -1), rates[0]);

@@ -320,7 +320,8 @@ class Emitter {
       if (flips) group.factor = -group.factor;
       const std::size_t first = found.size();
       add_group(found, group, kind, keeps_signs);
-      for (std::size_t k = first; k < found.size() && flips; ++k) found[k].is_negative = !found[k].is_negative;
+      for (std::size_t k = first; k < found.size() && flips; ++k)
+        found[k].is_negative = !found[k].is_negative;
     }
     return found;
   }
@@ -340,7 +341,8 @@ class Emitter {
                                   : graph_.switched(item.operands, entries);
   }
 
-  void add_group(std::vector<Addend>& found, const Group& group, Kind kind, bool keeps_signs) { if (group.members.size() == 1) {
+  void add_group(std::vector<Addend>& found, const Group& group, Kind kind, bool keeps_signs) {
+    if (group.members.size() == 1) {
       const std::optional<NodeId> early = scaled_early(group.members[0].first, group.factor, kind);
       if (early) return found.push_back({*early});
     }
@@ -348,17 +350,20 @@ class Emitter {
     for (const auto& [atom, share] : group.members)
       members.push_back(shifted(emit(atom, kind), share));
     Addend sum = total(members);
- const Steady factor = keeps_signs && std::exchange(sum.is_negative, false) ? -group.factor : group.factor;
- const double sign = sum.is_negative ? -1 : 1;
+    const Steady factor =
+        keeps_signs && std::exchange(sum.is_negative, false) ? -group.factor : group.factor;
+    const double sign = sum.is_negative ? -1 : 1;
     // A factor of two binary digits is two shifts.
     const double value = factor.value();
     for (const double larger : {1.0, 2.0}) {
       const double power = std::copysign(std::ldexp(larger, std::ilogb(value)), value);
       if (!factor.is_constant() || !is_power_of_two(value - power)) continue;
-      found.insert(found.end(), {shifted(sum.node, sign * power), shifted(sum.node, sign * (value - power))});
+      found.insert(found.end(),
+                   {shifted(sum.node, sign * power), shifted(sum.node, sign * (value - power))});
       return;
     }
-    found.push_back({builder_.apply(Operation::multiply, sum.node, number(factor, kind)), sum.is_negative});
+    found.push_back(
+        {builder_.apply(Operation::multiply, sum.node, number(factor, kind)), sum.is_negative});
   }
 
   /// c (a b) as (c a) b, if nothing else needs a b and the result comes sooner.

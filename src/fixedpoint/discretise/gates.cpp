@@ -22,7 +22,7 @@ struct Gate {
 };
 
 std::vector<Expr> next_states(const Step& step) {
- std::vector<Expr> roots;
+  std::vector<Expr> roots;
   for (const Memory& memory : step.memories) {
     if (memory.is_state) roots.push_back(memory.next);
   }
@@ -30,8 +30,8 @@ std::vector<Expr> next_states(const Step& step) {
 }
 
 std::vector<Gate> find_gates(Step& step) {
- Graph& graph = step.graph;
- const std::vector<Expr> parts = cone(graph, next_states(step));
+  Graph& graph = step.graph;
+  const std::vector<Expr> parts = cone(graph, next_states(step));
   // A number that is compared or rounded must be one that the model can have.
   std::vector<Expr> roots;
   for (const Expr part : parts) {
@@ -116,12 +116,12 @@ void average_gates(Step& step) {
   const Expr before = share_before_edges(graph, gates);
   for (Memory& memory : step.memories) {
     if (!memory.is_state) {
- memory.next = late(memory.next);
- } else {
- const Expr last = weighed_late(memory.next);
+      memory.next = late(memory.next);
+    } else {
+      const Expr last = weighed_late(memory.next);
       const Expr difference = graph.subtract(weighed_early(memory.next), last);
       memory.next = graph.add(last, graph.multiply(before, difference));
- }
+    }
   }
   for (Step::Out& output : step.outputs) output.value = early(output.value);
   step.fails = late(step.fails);

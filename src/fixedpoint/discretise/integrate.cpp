@@ -79,7 +79,7 @@ class Integration {
     if (by_euler > 0) {
       step_.notes.push_back(fmt::format("States stepped by Euler's method: {}.", by_euler));
     }
-    look_ahead();
+    look_ahead(modes);
     for (std::size_t k = 0; k < step_.flows.size(); ++k) {
       step_.memories[step_.flows[k].memory].next = graph_.add(leaves[k], gains_[k]);
     }
@@ -281,14 +281,14 @@ class Integration {
   /// An open switch turns the least current of an inductor into a huge voltage. So what depends on
   /// switches is taken after a step of backward Euler, where that voltage is L di/dt. Diodes that
   /// choose by it take over a current that must flow, and cut off one that ends within the step.
-  Expr foreseen(Expr expr) {
+  Expr foreseen(Modes& modes, Expr expr) {
     if (graph_[expr].form != Form::sum && graph_[expr].form != Form::product) return expr;
     const ModalSum& sum = tables_.expand(expr);
     const bool is_switched =
         std::ranges::any_of(sum, [](const auto& term) { return !term.second.switches.empty(); });
     if (!is_switched) return expr;
     ModalSum later;
-    for (const auto& [atom, factor] : sum) {
+    for (const auto& [atom, factor] : modes.expand(expr)) {
       const Expr value = graph_[atom].form == Form::leaf ? ahead_(atom) : atom;
       if (!tables_.accumulate(later, tables_.expand(value), factor)) return expr;
     }
@@ -321,7 +321,7 @@ class Integration {
     return graph_.less(tables_.join(scaled), graph_.number(0));
   }
 
-  void look_ahead() {
+  void look_ahead(Modes& modes) {
     // Whole sums are foreseen, never their terms one by one, so each is done by what reads it.
     std::unordered_map<Expr, Expr> done;
     std::vector<Expr> roots;
@@ -333,10 +333,11 @@ class Integration {
           (item.form == Form::product && (graph_[item.operands[0]].form == Form::switched ||
                                           graph_[item.operands[1]].form == Form::switched));
       std::vector<Expr> operands = item.operands;
-      for (Expr& operand : operands) operand = is_linear ? done[operand] : foreseen(done[operand]);
+      for (Expr& operand : operands)
+        operand = is_linear ? done[operand] : foreseen(modes, done[operand]);
       done[expr] = item.form == Form::switched ? expr : evened(graph_.rebuild(expr, operands));
     }
-    for_each_root([&](Expr root) { return foreseen(done[root]); });
+    for_each_root([&](Expr root) { return foreseen(modes, done[root]); });
   }
 
   void for_each_root(const std::function<Expr(Expr)>& change) {

@@ -163,19 +163,20 @@ Expr cancel_rotations(Graph& graph, Expr expr) {
   constexpr std::size_t most_cases = 3;
   bool turns = false;
   bool has_table = false;
- bool divides = false;
+  bool divides = false;
   std::set<Expr> switches;
   for (const Expr part : cone(graph, {expr})) {
     const Item& item = graph[part];
     turns = turns || item.form == Form::sin;
     divides = divides || item.form == Form::quotient;
- has_table = has_table || item.form == Form::switched;
+    has_table = has_table || item.form == Form::switched;
     if (item.form == Form::switched) switches.insert(item.operands.begin(), item.operands.end());
     if (item.form == Form::select && item.kind != Kind::boolean) switches.insert(item.operands[0]);
   }
   if (!turns) return expr;
   const Expr plain = has_table ? expr : cancelled(graph, expr);
-  if (plain != expr || (!has_table && !divides) || switches.empty() || switches.size() > most_cases) return plain;
+  if (plain != expr || (!has_table && !divides) || switches.empty() || switches.size() > most_cases)
+    return plain;
   const auto by_cases =
       cancelled_in_each_state(graph, expr, std::vector(switches.begin(), switches.end()));
   const bool saves =

@@ -20,7 +20,8 @@ std::vector<Expr> Step::needed(const std::multimap<Expr, Expr>& sources) const {
     pending.pop_back();
     if (!found.insert(expr).second) continue;
     pending.insert(pending.end(), graph[expr].operands.begin(), graph[expr].operands.end());
-    for (auto [source, end] = sources.equal_range(expr); source != end; ++source) pending.push_back(source->second);
+    for (auto [source, end] = sources.equal_range(expr); source != end; ++source)
+      pending.push_back(source->second);
   }
   return {found.begin(), found.end()};
 }
@@ -29,7 +30,9 @@ std::vector<Expr> Step::prune() {
   std::multimap<Expr, Expr> sources;
   for (const Memory& memory : memories) sources.emplace(memory.leaf, memory.next);
   std::vector<Expr> found = needed(sources);
-  std::erase_if(memories, [&](const Memory& memory) { return !std::ranges::binary_search(found, memory.leaf); });
+  std::erase_if(memories, [&](const Memory& memory) {
+    return !std::ranges::binary_search(found, memory.leaf);
+  });
   return found;
 }
 

@@ -70,8 +70,8 @@ struct Step {
   /// Applies `change` to the outputs, `fails` and each register's next value.
   void transform(const std::function<Expr(Expr)>& change);
   /// All that the outputs and `fails` are made of, where each leaf is made of its `sources`.
- std::vector<Expr> needed(const std::multimap<Expr, Expr>& sources) const;
- /// Drops the registers that neither an output nor `fails` needs, and returns all that they need.
+  std::vector<Expr> needed(const std::multimap<Expr, Expr>& sources) const;
+  /// Drops the registers that neither an output nor `fails` needs, and returns all that they need.
   std::vector<Expr> prune();
   Memory* memory_of(Expr leaf);
 };

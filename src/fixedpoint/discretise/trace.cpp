@@ -94,8 +94,8 @@ class Tracer {
       const auto drive = settings_.drives[0].inputs.find(signal.name);
       if (drive == settings_.drives[0].inputs.end()) continue;
       Kernel probe;
- probe.step = settings_.step;
- probe.inputs = {{"", kind_of(signal.type)}};
+      probe.step = settings_.step;
+      probe.inputs = {{"", kind_of(signal.type)}};
       const Scenario scenario = {"", 1, {drive->second}};
       const double value = Stimulus(probe, scenario).at(0)[0];
       block[cell_of(signal)] =
@@ -147,7 +147,9 @@ class Tracer {
       tunable.value = start_[cell_of(signal)].real();
       tunable.unit = signal.unit;
       if (tunable.value < tunable.bounds.min || tunable.value > tunable.bounds.max) {
-        throw base::Error("not-tunable", fmt::format("{} is {}, outside its range from {} to {}", tunable.name, tunable.value, tunable.bounds.min, tunable.bounds.max));
+        throw base::Error("not-tunable",
+                          fmt::format("{} is {}, outside its range from {} to {}", tunable.name,
+                                      tunable.value, tunable.bounds.min, tunable.bounds.max));
       }
       Setup& setup = step.graph.setup();
       const auto index = static_cast<std::uint32_t>(step.tunables.size());

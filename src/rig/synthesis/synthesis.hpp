@@ -8,10 +8,10 @@
 namespace looprig::rig {
 
 struct SynthesisOptions {
-  Source source = {};  ///< Its input files are the stimuli.
-  std::string part = {};                  ///< Which part of a rig; may be empty if it has only one.
-  std::vector<std::string> record = {};   ///< Patterns for further outputs.
-  std::vector<std::string> unseen = {};   ///< Stimuli that check the design, but do not size it.
+  Source source = {};                    ///< Its input files are the stimuli.
+  std::string part = {};                 ///< Which part of a rig; may be empty if it has only one.
+  std::vector<std::string> record = {};  ///< Patterns for further outputs.
+  std::vector<std::string> unseen = {};  ///< Stimuli that check the design, but do not size it.
   FlowOptions flow = {};
   std::string out = {};  ///< A folder. Without one, nothing is written.
   bool explores = false;
