@@ -4,9 +4,11 @@
 
 #include "base/process.hpp"
 #include "equations/compile.hpp"
+#include "mcu/firmware/scenarios.h"
 #include "modelica/flatten.hpp"
 #include "parts/can/bus_part.hpp"
 #include "parts/fmu/fmu.hpp"
+#include "parts/mcu/mcu_part.hpp"
 #include "parts/native/native_part.hpp"
 #include "parts/software/software_part.hpp"
 #include "parts/table/table_part.hpp"
@@ -110,9 +112,21 @@ std::unique_ptr<sim::Part> can_part(std::optional<solver::FixedMethod> /*method*
   return can::make_part(std::move(bus));
 }
 
+/// Firmware whose interrupt reads a driven variable and stores to a wired one.
+std::unique_ptr<sim::Part> mcu_part(std::optional<solver::FixedMethod> /*method*/) {
+  const mcu::Settings settings = {
+      .exchange = 0.003,
+      .parameters = {{{"scenario"}, {scenario_variables}}},
+      .inputs = {{"measured"}},
+      .outputs = {"command", "steps"},
+      .records = [](const std::string&, bool hidden) { return !hidden; }};
+  return mcu::make_part({LOOPRIG_IMAGES "/scenarios.elf"}, settings, {});
+}
+
 struct Kind {
   const char* name;
   std::function<std::unique_ptr<sim::Part>(std::optional<solver::FixedMethod>)> make;
+  int warm_up_steps = 0;  ///< In which it may allocate, as it translates code that it first meets.
 };
 
 void PrintTo(const Kind& kind, std::ostream* out) { *out << kind.name; }
@@ -217,6 +231,8 @@ INSTANTIATE_TEST_SUITE_P(
                       Kind{"vhdl", [](auto) { return vhdl_part(); }},
                       Kind{"systemc", [](auto) { return systemc_part(); }}));
 
+INSTANTIATE_TEST_SUITE_P(Chips, Contract, ::testing::Values(Kind{"mcu", mcu_part, 20}));
+
 TEST_P(Contract, FiringIsRepeatableAndOnlyFeedThroughFollowsAnInput) {
   at_each_instant([&] {
     const std::vector<Value> first = fire(0.5);
@@ -313,6 +329,7 @@ TEST_P(Contract, SteppingAllocatesNothing) {
   for (const auto method : methods) {
     LastTime last;
     Lone run(GetParam(), method, 0.01, last);
+    for (int step = 0; step < GetParam().warm_up_steps; ++step) run.master->step();
     const std::size_t before = allocation_count();
     run.finish();
     EXPECT_EQ(allocation_count(), before);

@@ -77,7 +77,8 @@ void Chip::check_settings() const {
     require(serial.first, serial.second.place, "serial channel", channels);
   std::vector<std::string> decoders;
   for (const Unit& unit : system_.table().units) {
-    if (unit.make == make_timer && has(unit.variant, timer_directions)) decoders.emplace_back(unit.name);
+    if (unit.make == make_timer && has(unit.variant, timer_directions))
+      decoders.emplace_back(unit.name);
   }
   for (const auto& encoder : system_.settings().encoders)
     require(encoder.first, encoder.second.place, "encoder input at", decoders);

@@ -31,7 +31,8 @@ void Firmware::load(Memory& memory, const ChipTable& chip) const {
     std::string_view bytes = segment.bytes;
     std::uint64_t address = segment.load_address;
     // A linker may put the file's own headers in front of the first section.
-    if (bytes.starts_with("\177ELF") && address < flash.base && address + bytes.size() > flash.base) {
+    if (bytes.starts_with("\177ELF") && address < flash.base &&
+        address + bytes.size() > flash.base) {
       bytes.remove_prefix(flash.base - address);
       address = flash.base;
     }

@@ -14,7 +14,8 @@ class Firmware {
 
   const foreign::Image& image() const { return image_; }
 
-  /// Programs the flash. Throws `base::Error` if the firmware does not fit the chip or cannot start.
+  /// Programs the flash. Throws `base::Error` if the firmware does not fit the chip or cannot
+  /// start.
   void load(Memory& memory, const ChipTable& chip) const;
 
   /// Such as "main (0x08000212)".

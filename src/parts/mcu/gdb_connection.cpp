@@ -42,7 +42,8 @@ GdbConnection::GdbConnection(int port) : listener_(socket(AF_INET, SOCK_STREAM |
       getsockname(listener_, generic, &size) != 0) {
     const std::string cause = std::strerror(errno);
     ::close(listener_);
-    throw base::Error("cannot-listen", fmt::format("GDB cannot be served on port {}: {}", port, cause));
+    throw base::Error("cannot-listen",
+                      fmt::format("GDB cannot be served on port {}: {}", port, cause));
   }
   port_ = ntohs(address.sin_port);
 }
@@ -58,12 +59,15 @@ void GdbConnection::close() {
   unread_.clear();
 }
 
-bool GdbConnection::wants_attention() { return is_readable(is_open() ? client_ : listener_, false); }
+bool GdbConnection::wants_attention() {
+  return is_readable(is_open() ? client_ : listener_, false);
+}
 
 std::optional<char> GdbConnection::next_byte() {
   if (unread_.empty()) {
     std::array<char, 1024> bytes;
-    const ssize_t count = is_readable(client_, true) ? read(client_, bytes.data(), bytes.size()) : 0;
+    const ssize_t count =
+        is_readable(client_, true) ? read(client_, bytes.data(), bytes.size()) : 0;
     if (count <= 0) return std::nullopt;
     unread_.assign(bytes.rend() - count, bytes.rend());
   }

@@ -8,13 +8,13 @@ namespace looprig::mcu {
 namespace {
 
 constexpr std::uint32_t longest_read = 2048;
-constexpr int advances_between_polls = 64;
 constexpr const char* refusal = "E01";
 
 std::optional<std::uint32_t> number_of(std::string_view digits) {
   std::uint32_t value = 0;
   const auto result = std::from_chars(digits.begin(), digits.end(), value, 16);
-  return result.ec == std::errc() && result.ptr == digits.end() ? std::optional(value) : std::nullopt;
+  return result.ec == std::errc() && result.ptr == digits.end() ? std::optional(value)
+                                                                : std::nullopt;
 }
 
 std::string hex_of(std::string_view bytes) {
@@ -71,8 +71,7 @@ GdbServer::GdbServer(Chip& chip, int port)
 GdbServer::~GdbServer() { processor_.debugger = nullptr; }
 
 void GdbServer::poll() {
-  if (++advances_ % advances_between_polls == 0 && connection_.wants_attention())
-    serve(Halt::interrupted);
+  if (connection_.wants_attention()) serve(Halt::interrupted);
 }
 
 void GdbServer::finish(bool has_failed) {
@@ -155,7 +154,8 @@ std::string GdbServer::answer_query(std::string_view packet) {
   if (packet.starts_with("qRcmd,")) {
     const System& system = chip_.system();
     const std::optional<std::string> command = bytes_of(cut(packet, ',').second);
-    if (command == "time") return hex_of(fmt::format("{:.9f} s\n", system.clock().seconds_at(system.now())));
+    if (command == "time")
+      return hex_of(fmt::format("{:.9f} s\n", system.clock().seconds_at(system.now())));
     return hex_of("the one monitor command is `time`\n");
   }
   constexpr std::string_view description_query = "qXfer:features:read:target.xml:";

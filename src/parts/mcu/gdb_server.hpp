@@ -19,7 +19,7 @@ class GdbServer {
   ~GdbServer();
 
   int port() const { return connection_.port(); }
-  /// Halts the firmware if GDB has asked for that. Cheap enough for every advance.
+  /// Halts the firmware if GDB has asked for that.
   void poll();
   /// Tells GDB that the run is over.
   void finish(bool has_failed);
@@ -48,7 +48,6 @@ class GdbServer {
   std::multiset<std::uint32_t> breakpoints_;
   std::multimap<std::uint32_t, int> watchpoints_;
   std::uint32_t watched_address_ = 0;
-  int advances_ = 0;
 };
 
 }  // namespace looprig::mcu

@@ -15,6 +15,9 @@ namespace {
 
 using sim::Time;
 
+/// The longest that the chip runs without looking for a Ctrl-C from GDB, in seconds.
+constexpr double gdb_patience = 0.01;
+
 /// The outputs that the firmware drives when it is left to itself for a while.
 std::set<std::string> rehearse(const Firmware& firmware, const Settings& settings) {
   if (settings.rehearsal <= 0) return {};
@@ -62,7 +65,8 @@ class ChipPart final : public McuPart {
 
   bool configure(const sim::RunContext& context) override {
     if (context.base.ticks_per_second() < 1e9) {
-      return refuse({"unsupported", "the run is so long that a tick is more than a cycle of the chip"});
+      return refuse(
+          {"unsupported", "the run is so long that a tick is more than a cycle of the chip"});
     }
     base_ = context.base;
     now_ = context.start;
@@ -105,8 +109,10 @@ class ChipPart final : public McuPart {
   }
 
   std::optional<Time> advance(Time target) override {
-    if (gdb_) gdb_->poll();
-    if (!chip_.system().wants_instant() && target > now_) now_ = chip_.advance(target);
+    while (!chip_.system().wants_instant() && now_ < target) {
+      now_ = chip_.advance(gdb_ ? std::min(target, now_ + base_.nearest(gdb_patience)) : target);
+      if (gdb_ && !chip_.system().wants_instant()) gdb_->poll();
+    }
     return now_;
   }
 
@@ -128,7 +134,8 @@ class ChipPart final : public McuPart {
     if (gdb_) gdb_->finish(false);
     write_logs();
     for (Log& log : logs_) {
-      if (std::ferror(log.file.get()) != 0) return refuse({"cannot-write", "cannot write " + log.path});
+      if (std::ferror(log.file.get()) != 0)
+        return refuse({"cannot-write", "cannot write " + log.path});
     }
     return true;
   }

@@ -9,7 +9,8 @@ namespace {
 
 using Type = RegisterSettings::Type;
 
-Terminal& add_terminal(System& system, Device& owner, const RegisterSettings& settings, bool is_input) {
+Terminal& add_terminal(System& system, Device& owner, const RegisterSettings& settings,
+                       bool is_input) {
   const auto type = settings.type == Type::real ? sim::ValueType::real : sim::ValueType::integer;
   return system.add_terminal({settings.port.name, type, {}, is_input, &owner});
 }
@@ -39,7 +40,8 @@ Reply PortRegister::access(Access& access) {
   } else if (type_ == Type::real) {
     system_.publish(output_, sim::Value::of(std::bit_cast<float>(access.value)));
   } else if (type_ == Type::signed_integer) {
-    system_.publish(output_, {static_cast<std::int32_t>(access.value << (32 - bits)) >> (32 - bits)});
+    system_.publish(output_,
+                    {static_cast<std::int32_t>(access.value << (32 - bits)) >> (32 - bits)});
   } else {
     system_.publish(output_, {access.value});
   }
@@ -55,7 +57,8 @@ Reply Window::access(Access& access) {
   if (!system_.is_replay()) state_.answered = state_.replayed = 0;
   if (state_.replayed < state_.answered) {
     access.value = state_.answers[state_.replayed++];
-    const bool is_refused = state_.replayed == state_.answered && state_.posted.reply == sim::BusReply::refused;
+    const bool is_refused =
+        state_.replayed == state_.answered && state_.posted.reply == sim::BusReply::refused;
     return is_refused ? Reply::bus_error : Reply::done;
   }
   state_.posted = {.time = system_.clock().time_of(system_.now()),
@@ -71,7 +74,8 @@ Reply Window::access(Access& access) {
 base::Time Window::collect() {
   if (!state_.is_open || state_.posted.reply == sim::BusReply::waiting) return {};
   state_.is_open = false;
-  state_.answers[state_.answered++] = state_.posted.value & low_bits(8 * static_cast<int>(state_.posted.size));
+  state_.answers[state_.answered++] =
+      state_.posted.value & low_bits(8 * static_cast<int>(state_.posted.size));
   state_.replayed = 0;
   return state_.posted.delay;
 }

@@ -13,10 +13,12 @@ TaskVariable::TaskVariable(Chip& chip) : chip_(chip) {
   if (!given && firmware.image().symbol(variable.name) == nullptr) return;
   pointer_ = firmware.image().pointer(variable.name);
   const std::vector<foreign::Scalar> scalars =
-      pointer_ ? std::vector<foreign::Scalar>{{.address = pointer_->address}} : firmware.scalars(variable.name);
+      pointer_ ? std::vector<foreign::Scalar>{{.address = pointer_->address}}
+               : firmware.scalars(variable.name);
   if (scalars.size() != 1 || scalars.front().type == foreign::Scalar::Type::real) {
     throw base::with_suggestion(
-        {"unknown-variable", "the firmware has no pointer or integer " + variable.name, variable.place},
+        {"unknown-variable", "the firmware has no pointer or integer " + variable.name,
+         variable.place},
         variable.name, firmware.variable_names());
   }
   scalar_ = scalars.front();
@@ -53,7 +55,8 @@ std::string TaskVariable::name_of(std::int64_t key) const {
     if (pointer_->name_is_pointer) chip_.system().memory().read(address, &address, 4);
     if (std::string text = address != 0 ? text_at(address) : ""; !text.empty()) return text;
   }
-  if (chip_.system().memory().find(key, 1) == nullptr || key < 0x10000) return fmt::format("task {}", key);
+  if (chip_.system().memory().find(key, 1) == nullptr || key < 0x10000)
+    return fmt::format("task {}", key);
   for (const foreign::Image::Symbol& symbol : chip_.firmware().image().symbols()) {
     if (symbol.size > 0 && symbol.address == static_cast<std::uint64_t>(key)) return symbol.name;
   }

@@ -29,10 +29,10 @@ int narrow_cycles(unsigned code) {
 }
 
 int floating_cycles(unsigned first, unsigned second) {
-  if ((first & 0xFFE0) == 0xEC40) return 2;                               // VMOV of two words
-  if ((first & 0xFF20) == 0xED00) return (second & 0x100) != 0 ? 3 : 2;   // VLDR, VSTR
+  if ((first & 0xFFE0) == 0xEC40) return 2;                                    // VMOV of two words
+  if ((first & 0xFF20) == 0xED00) return (second & 0x100) != 0 ? 3 : 2;        // VLDR, VSTR
   if ((first & 0xFE00) == 0xEC00) return 1 + static_cast<int>(second & 0xFF);  // VLDM, VSTM
-  if ((second & 0x10) != 0) return 1;                                     // VMOV, VMRS, VMSR
+  if ((second & 0x10) != 0) return 1;                                          // VMOV, VMRS, VMSR
   switch (first & 0xB0) {
     case 0x00:
     case 0x10:

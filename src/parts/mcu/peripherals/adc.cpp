@@ -140,7 +140,8 @@ class Adc final : public Stateful<AdcState> {
     }
     const double share = common_->voltage(index(), state_.channel) / system_.settings().reference;
     const double code = std::floor(share * bit(resolution()) + 0.5);
-    state_.code = code > 0 ? static_cast<std::uint32_t>(std::min<double>(code, low_bits(resolution()))) : 0;
+    state_.code =
+        code > 0 ? static_cast<std::uint32_t>(std::min<double>(code, low_bits(resolution()))) : 0;
     schedule(now() + resolution() * common_->period() - (state_.phase == Phase::holding ? 1 : 0));
     state_.phase = Phase::converting;
   }
@@ -205,7 +206,8 @@ class Adc final : public Stateful<AdcState> {
     state_.phase = state_.is_injected || state_.regular.left > 0 ? Phase::sampling : Phase::idle;
     if (state_.phase == Phase::idle) return;
     const std::uint32_t channel = state_.channel = next_channel();
-    const std::uint32_t time = field(at(channel < 10 ? smpr2 : smpr1), 3 * static_cast<int>(channel % 10), 3);
+    const std::uint32_t time =
+        field(at(channel < 10 ? smpr2 : smpr1), 3 * static_cast<int>(channel % 10), 3);
     schedule(now() + sampling_times[time] * common_->period());
   }
 
@@ -234,7 +236,8 @@ class Adc final : public Stateful<AdcState> {
 
   void store_regular(bool is_last) {
     // A DMA stream that has ended takes no more, which is no overrun unless DDS is set.
-    const bool is_watched = has(at(cr2), uses_dma) ? has(at(cr2), dma_goes_on) : has(at(cr2), flags_each);
+    const bool is_watched =
+        has(at(cr2), uses_dma) ? has(at(cr2), dma_goes_on) : has(at(cr2), flags_each);
     if (state_.is_unread && is_watched) at(sr) |= overrun;
     const int shift = resolution() == 6 ? 2 : 16 - resolution();
     at(dr) = has(at(cr2), left_aligned) ? state_.code << shift : state_.code;
@@ -315,7 +318,8 @@ double AdcCommon::voltage(int converter, std::uint32_t channel) const {
   constexpr double internal_reference = 1.21;
   const Terminal* pin = input(converter, channel);
   // The outputs of the DAC are the pins of channels 4 and 5.
-  if (pin != nullptr && !pin->is_used && converter < 2 && channel / 2 == 2) pin = dac_outputs_[channel % 2];
+  if (pin != nullptr && !pin->is_used && converter < 2 && channel / 2 == 2)
+    pin = dac_outputs_[channel % 2];
   if (pin != nullptr) return pin->value->real();
   if (channel == 18) return has(at(ccr), bit(22)) ? system_.settings().reference / 2 : 0;
   if (!has(at(ccr), bit(23))) return 0;

@@ -74,9 +74,9 @@ class BxCan final : public Stateful<CanState> {
                 &add_terminal("_RX[2]", true, sim::ValueType::integer, 1)} {}
 
   int line(std::string_view name) const override {
-    return find_line(name, {{"TX_IRQ", tx_interrupt},
-                            {"RX_IRQ", rx_interrupt, 2, 0},
-                            {"SCE_IRQ", status_interrupt}});
+    return find_line(
+        name,
+        {{"TX_IRQ", tx_interrupt}, {"RX_IRQ", rx_interrupt, 2, 0}, {"SCE_IRQ", status_interrupt}});
   }
   void connect() override { filters_ = system_.find("CAN1"); }
   void on_clock() override { plan(); }
@@ -107,10 +107,14 @@ class BxCan final : public Stateful<CanState> {
   }
 
  private:
-  std::uint32_t& word(int mailbox, int index) const { return at(mailboxes + 16 * mailbox + 4 * index); }
+  std::uint32_t& word(int mailbox, int index) const {
+    return at(mailboxes + 16 * mailbox + 4 * index);
+  }
   bool is_pending(int mailbox) const { return has(word(mailbox, 0), 1); }
   bool is_bus_off() const { return state_.transmit_errors > 255; }
-  bool is_active() const { return is_enabled() && !has(at(msr), initialises | sleeps) && !is_bus_off(); }
+  bool is_active() const {
+    return is_enabled() && !has(at(msr), initialises | sleeps) && !is_bus_off();
+  }
 
   Cycle bit_time() const {
     const Cycle quanta = 3 + field(at(btr), 16, 4) + field(at(btr), 20, 3);
@@ -151,7 +155,8 @@ class BxCan final : public Stateful<CanState> {
     std::uint32_t& errors = state_.transmit_errors;
     if (outcome == sent) errors -= errors > 0 ? 1 : 0;
     if (outcome == failed && (code != no_acknowledgement || errors < 128)) errors += 8;
-    const std::uint32_t flags = (errors >= 96 ? 1 : 0) | (errors > 127 ? 2 : 0) | (is_bus_off() ? 4 : 0);
+    const std::uint32_t flags =
+        (errors >= 96 ? 1 : 0) | (errors > 127 ? 2 : 0) | (is_bus_off() ? 4 : 0);
     const std::uint32_t news = (flags & ~at(esr)) | (code != no_error ? 8 : 0);
     at(esr) = flags | code << 4 | std::min(errors, 255U) << 16;
     if (has(news, at(ier) >> 8)) at(msr) |= 4;
@@ -163,8 +168,8 @@ class BxCan final : public Stateful<CanState> {
       at(msr) |= 8;
       if (has(at(mcr), wakes_itself)) at(mcr) &= ~sleeps;
     }
-    const std::uint32_t head = frame.id << (frame.extended ? 3 : 21) | (frame.extended ? 4 : 0) |
-                               (frame.remote ? 2 : 0);
+    const std::uint32_t head =
+        frame.id << (frame.extended ? 3 : 21) | (frame.extended ? 4 : 0) | (frame.remote ? 2 : 0);
     const auto match = CanFilters{*filters_}.find(unit().variant == 1, head);
     if (!is_active() || !match) return;
     std::uint32_t& status = at(rfr + 4 * match->fifo);
@@ -180,7 +185,8 @@ class BxCan final : public Stateful<CanState> {
 
   void show_status() {
     std::uint32_t empties = 0;
-    for (int mailbox = 0; mailbox < mailbox_count; ++mailbox) assign(empties, bit(mailbox), !is_pending(mailbox));
+    for (int mailbox = 0; mailbox < mailbox_count; ++mailbox)
+      assign(empties, bit(mailbox), !is_pending(mailbox));
     const std::uint32_t next_free = has(empties, 1) ? 0 : has(empties, 2) ? 1 : 2;
     at(tsr) = (at(tsr) & 0xFFFFFF) | next_free << 24 | empties << 26;
     drive(tx_interrupt, has(at(ier), 1) && has(at(tsr), 0x010101));
@@ -238,7 +244,8 @@ class BxCan final : public Stateful<CanState> {
   void on_write(const Write& write) override {
     const std::uint32_t offset = write.offset;
     if (offset == mcr && has(write.value, resets)) return reset();
-    if (offset == mcr && write.sets(initialises) && is_bus_off()) state_.transmit_errors = at(esr) = 0;
+    if (offset == mcr && write.sets(initialises) && is_bus_off())
+      state_.transmit_errors = at(esr) = 0;
     if (offset == tsr) write_status(write.value);
     if (offset == btr && !has(at(msr), initialises)) at(btr) = write.before;
     if (offset >= mailboxes && offset < fifo_heads) write_mailbox(write);

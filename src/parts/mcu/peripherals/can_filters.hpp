@@ -58,7 +58,8 @@ struct CanFilters {
     };
     const std::uint32_t narrow =
         head >> 21 << 5 | field(head, 1, 1) << 4 | field(head, 2, 1) << 3 | field(head, 18, 3);
-    const std::uint32_t difference = (is_wide ? head : narrow) ^ cell(is_list ? filter : 2 * filter);
+    const std::uint32_t difference =
+        (is_wide ? head : narrow) ^ cell(is_list ? filter : 2 * filter);
     const std::uint32_t mask = is_list ? ~0U : cell(2 * filter + 1);
     return (difference & mask & (is_wide ? ~1U : 0xFFFFU)) == 0;
   }

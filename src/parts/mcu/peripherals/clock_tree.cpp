@@ -13,7 +13,7 @@ enum : std::uint32_t {
   pllcfgr = 0x04,
   cfgr = 0x08,
   cir = 0x0C,
-  resets = 0x10,   ///< One for each domain, as are the next two.
+  resets = 0x10,  ///< One for each domain, as are the next two.
   enables = 0x30,
   sleep_enables = 0x50,
   bdcr = 0x70,
@@ -44,8 +44,8 @@ constexpr auto rules = std::to_array<RegisterRule>({
     {.offset = sleep_enables + 0x10, .writable = ~0U, .reset = ~0U, .count = 2},
     {bdcr, 0x18305},
     {csr, 1},
-    {0x80, 0xCFFFFFFF},              // Spread spectrum
-    {0x84, 0x70007FC0, 0x20003000},  // The PLL for I2S
+    {0x80, 0xCFFFFFFF},                             // Spread spectrum
+    {0x84, 0x70007FC0, 0x20003000},                 // The PLL for I2S
     {.offset = 0x88, .writable = ~0U, .count = 2},  // Reserved here, and set by shared drivers
 });
 
@@ -68,7 +68,8 @@ class ClockTree final : public Peripheral {
   };
 
   void on_reset() override {
-    constexpr std::array<std::uint32_t, 5> causes = {0, bit(25) | bit(27), bit(28), bit(29), bit(30)};
+    constexpr std::array<std::uint32_t, 5> causes = {0, bit(25) | bit(27), bit(28), bit(29),
+                                                     bit(30)};
     kept_.flags |= bit(26) | causes[static_cast<int>(system_.reset_request())];
     at(csr) = kept_.flags;
     at(bdcr) = kept_.backup_domain;
@@ -108,14 +109,15 @@ class ClockTree final : public Peripheral {
   }
 
   std::optional<Frequency> pll_frequency() {
-    const std::int64_t input = pll_supply() == hse_on ? system_.settings().crystal
-                                                      : system_.table().internal_oscillator;
+    const std::int64_t input =
+        pll_supply() == hse_on ? system_.settings().crystal : system_.table().internal_oscillator;
     const std::int64_t m = field(at(pllcfgr), 0, 6);
     const std::int64_t n = field(at(pllcfgr), 6, 9);
     const std::int64_t p = 2 * (field(at(pllcfgr), 16, 2) + 1);
     if (m < 2 || n < 2) {
-      system_.fail({"invalid-clock", fmt::format("{} runs the chip from a PLL with M = {} and N = {}",
-                                                 system_.culprit(), m, n)});
+      system_.fail(
+          {"invalid-clock", fmt::format("{} runs the chip from a PLL with M = {} and N = {}",
+                                        system_.culprit(), m, n)});
       return std::nullopt;
     }
     const std::int64_t common = std::gcd(input * n, m * p);
@@ -124,10 +126,11 @@ class ClockTree final : public Peripheral {
     const auto highest = static_cast<double>(system_.table().highest_frequency);
     if (frequency != system_.clock().frequency() &&
         (frequency.hertz() > highest || compared < 0.95e6 || compared > 2.1e6)) {
-      system_.warn("clock-out-of-range",
-                   fmt::format("the PLL divides {:g} MHz by {} and gives {:g} MHz, which is outside "
-                               "the chip's range; is the key `crystal` right?",
-                               static_cast<double>(input) / 1e6, m, frequency.hertz() / 1e6));
+      system_.warn(
+          "clock-out-of-range",
+          fmt::format("the PLL divides {:g} MHz by {} and gives {:g} MHz, which is outside "
+                      "the chip's range; is the key `crystal` right?",
+                      static_cast<double>(input) / 1e6, m, frequency.hertz() / 1e6));
     }
     return frequency;
   }
@@ -144,8 +147,8 @@ class ClockTree final : public Peripheral {
     constexpr std::array<int, 8> apb = {1, 1, 1, 1, 2, 4, 8, 16};
     const int core = ahb[field(at(cfgr), 4, 4)];
     if (!frequency) return;
-    system_.set_clocks(*frequency, {core, core * apb[field(at(cfgr), 10, 3)],
-                                    core * apb[field(at(cfgr), 13, 3)]});
+    system_.set_clocks(
+        *frequency, {core, core * apb[field(at(cfgr), 10, 3)], core * apb[field(at(cfgr), 13, 3)]});
   }
 
   void gate_units() {
@@ -160,7 +163,8 @@ class ClockTree final : public Peripheral {
   void reset_units(std::uint32_t domain_offset, std::uint32_t chosen) {
     for (const auto& peripheral : system_.peripherals()) {
       const Unit& unit = peripheral->unit();
-      const int position = unit.make == make_adc || unit.make == make_adc_common ? 8 : unit.enable_bit;
+      const int position =
+          unit.make == make_adc || unit.make == make_adc_common ? 8 : unit.enable_bit;
       if (position != Unit::always_on && offset_of(unit.domain) == domain_offset &&
           has(chosen, bit(position))) {
         peripheral->reset();

@@ -55,7 +55,8 @@ class Dac final : public Stateful<std::array<DacChannel, 2>> {
       const std::uint32_t wanted = enabled | triggered | source << 3;
       if (!has(channels, bit(channel)) || (control(channel) & 0x3D) != wanted) continue;
       at(dor + 4 * channel) = (state_[channel].held + next_wave(channel)) & 0xFFF;
-      if (source != software_trigger && has(control(channel), uses_dma)) pulse(dma_request + channel);
+      if (source != software_trigger && has(control(channel), uses_dma))
+        pulse(dma_request + channel);
     }
     show();
   }

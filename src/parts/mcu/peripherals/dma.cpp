@@ -56,7 +56,8 @@ class Dma final : public Stateful<DmaState> {
 
   /// A request is named after its stream and channel, as in S5C7.
   int line(std::string_view name) const override {
-    if (name.size() == 4 && name[0] == 'S') return first_request + 8 * (name[1] - '0') + name[3] - '0';
+    if (name.size() == 4 && name[0] == 'S')
+      return first_request + 8 * (name[1] - '0') + name[3] - '0';
     return find_line(name, {{"IRQ", 0, stream_count, 0}});
   }
 
@@ -78,7 +79,8 @@ class Dma final : public Stateful<DmaState> {
     int best = -1;
     for (int stream = 0; stream < stream_count; ++stream) {
       const DmaState::Stream& state = state_.streams[stream];
-      const bool is_asked = state.was_asked || has(state.requests, bit(static_cast<int>(channel(stream)))) ||
+      const bool is_asked = state.was_asked ||
+                            has(state.requests, bit(static_cast<int>(channel(stream)))) ||
                             direction(stream) == memory_to_memory;
       if (!has(of(stream, cr), enabled) || of(stream, ndtr) == 0 || !is_asked) continue;
       if (best < 0 || field(of(stream, cr), 16, 2) > field(of(best, cr), 16, 2)) best = stream;
@@ -105,9 +107,12 @@ class Dma final : public Stateful<DmaState> {
     const std::uint32_t memory_size = packs ? bit(static_cast<int>(field(control, 13, 2))) : size;
     const std::uint32_t index = state_.streams[stream].total - of(stream, ndtr);
     const std::uint32_t stride = packs && has(control, peripheral_steps_by_words) ? 4 : size;
-    const std::uint32_t near = of(stream, par) + (has(control, peripheral_steps) ? index * stride : 0);
-    const std::uint32_t buffer = of(stream, has(control, double_buffered) && has(control, second_buffer) ? m1ar : m0ar);
-    const std::uint32_t far = buffer + (has(control, memory_steps) ? index * size : index * size % memory_size);
+    const std::uint32_t near =
+        of(stream, par) + (has(control, peripheral_steps) ? index * stride : 0);
+    const std::uint32_t buffer =
+        of(stream, has(control, double_buffered) && has(control, second_buffer) ? m1ar : m0ar);
+    const std::uint32_t far =
+        buffer + (has(control, memory_steps) ? index * size : index * size % memory_size);
 
     const bool is_outward = direction(stream) == to_peripheral;
     Access load = {(is_outward ? far : near) & ~(size - 1), size};
@@ -117,8 +122,8 @@ class Dma final : public Stateful<DmaState> {
   }
 
   bool report(int stream, const Access& access) {
-    system_.warn("dma-error", fmt::format("stream {} of {} cannot reach {:#010x}, and stops", stream,
-                                          name(), access.address));
+    system_.warn("dma-error", fmt::format("stream {} of {} cannot reach {:#010x}, and stops",
+                                          stream, name(), access.address));
     return false;
   }
 
@@ -145,7 +150,8 @@ class Dma final : public Stateful<DmaState> {
     const int stream = (line - first_request) / 8;
     DmaState::Stream& state = state_.streams[stream];
     assign(state.requests, bit(line % 8), level);
-    if (!level || static_cast<int>(channel(stream)) != line % 8 || !has(of(stream, cr), enabled)) return;
+    if (!level || static_cast<int>(channel(stream)) != line % 8 || !has(of(stream, cr), enabled))
+      return;
     state.was_asked = true;
     plan();
   }
@@ -181,7 +187,8 @@ class Dma final : public Stateful<DmaState> {
     const int stream = static_cast<int>((write.offset - first_stream) / stream_size);
     const std::uint32_t offset = (write.offset - first_stream) % stream_size;
     if (offset == cr) return write_control(stream, write);
-    const bool is_buffer = (offset == m0ar || offset == m1ar) && has(of(stream, cr), double_buffered);
+    const bool is_buffer =
+        (offset == m0ar || offset == m1ar) && has(of(stream, cr), double_buffered);
     if (has(of(stream, cr), enabled) && !is_buffer) at(write.offset) = write.before;
   }
 

@@ -40,7 +40,8 @@ class FlashInterface final : public Stateful<FlashState> {
 
   Reply access(Access& access) override {
     if (access.address - unit().base < unit().size) return Peripheral::access(access);
-    if (!has(at(cr), programs) || access.size != std::min(4U, bit(static_cast<int>(field(at(cr), 8, 2))))) {
+    if (!has(at(cr), programs) ||
+        access.size != std::min(4U, bit(static_cast<int>(field(at(cr), 8, 2))))) {
       at(sr) |= has(at(cr), programs) ? wrong_width : wrong_sequence;
       system_.warn("write-to-flash",
                    fmt::format("{} writes to flash that is not set up for it, to no effect",
@@ -82,7 +83,8 @@ class FlashInterface final : public Stateful<FlashState> {
 
   void on_write(const Write& write) override {
     if (write.offset == keyr || write.offset == optkeyr) {
-      const std::uint64_t keys = std::uint64_t{std::exchange(state_.last_key, write.value)} << 32 | write.value;
+      const std::uint64_t keys =
+          std::uint64_t{std::exchange(state_.last_key, write.value)} << 32 | write.value;
       if (write.offset == keyr && keys == 0x45670123'CDEF89AB) at(cr) &= ~locked;
       if (write.offset == optkeyr && keys == 0x08192A3B'4C5D6E7F) at(optcr) &= ~1U;
     } else if (write.offset == cr || write.offset == optcr) {

@@ -18,9 +18,9 @@ Model make_external_interrupts;
 /// The variant is the number of channels, plus these.
 enum TimerFeature : std::uint32_t {
   timer_channels = 7,
-  timer_wide = 8,        ///< Of 32 bits.
+  timer_wide = 8,         ///< Of 32 bits.
   timer_directions = 16,  ///< It can count down, and has an external trigger input.
-  timer_advanced = 32,   ///< Complementary outputs, dead time, break and repetition.
+  timer_advanced = 32,    ///< Complementary outputs, dead time, break and repetition.
 };
 Model make_timer;
 

@@ -68,7 +68,8 @@ constexpr Set always_enabled = only(non_maskable) | only(hard_fault) | only(supe
 
 int lowest(Set set) {
   const auto low = static_cast<std::uint64_t>(set);
-  return low != 0 ? std::countr_zero(low) : 64 + std::countr_zero(static_cast<std::uint64_t>(set >> 64));
+  return low != 0 ? std::countr_zero(low)
+                  : 64 + std::countr_zero(static_cast<std::uint64_t>(set >> 64));
 }
 
 }  // namespace
@@ -97,8 +98,8 @@ int Nvic::line(std::string_view name) const {
 
 int Nvic::priority(int exception) const {
   if (exception < memory_fault) return exception - memory_fault;
-  const std::uint32_t offset =
-      exception < first_interrupt ? shpr + exception - memory_fault : ipr + exception - first_interrupt;
+  const std::uint32_t offset = exception < first_interrupt ? shpr + exception - memory_fault
+                                                           : ipr + exception - first_interrupt;
   return static_cast<int>(field(at(offset), 8 * static_cast<int>(offset % 4), 8));
 }
 
@@ -209,9 +210,7 @@ void Nvic::write_set(const Write& write) {
     case ispr:
       for (Set rest = chosen; rest != 0; rest &= rest - 1) pend(lowest(rest));
       break;
-    case icpr:
-      state_.pending &= ~chosen;
-      pend_asserted();
+    case icpr: state_.pending &= ~chosen; pend_asserted();
   }
 }
 

@@ -16,7 +16,8 @@ struct Deadline {
 
   Cycle cycle(const System& system) const {
     if (seconds == HUGE_VAL) return never;
-    return system.now() + system.clock().cycles_in(seconds - system.clock().seconds_at(system.now()));
+    return system.now() +
+           system.clock().cycles_in(seconds - system.clock().seconds_at(system.now()));
   }
 };
 
@@ -28,13 +29,21 @@ class Watchdog final : public Stateful<Deadline> {
   void on_due() override { system_.request_reset(ResetCause::watchdog); }
 
  private:
-  enum : std::uint32_t { key = 0, prescaler = 4, reload = 8, start_key = 0xCCCC, feed_key = 0xAAAA };
+  enum : std::uint32_t {
+    key = 0,
+    prescaler = 4,
+    reload = 8,
+    start_key = 0xCCCC,
+    feed_key = 0xAAAA
+  };
   static constexpr auto rules =
       std::to_array<RegisterRule>({{key}, {prescaler, 7}, {reload, 0xFFF, 0xFFF}, {12}});
 
   void on_write(const Write& write) override {
     const bool is_running = state_.seconds != HUGE_VAL;
-    if (write.offset != key || (write.value != start_key && (write.value != feed_key || !is_running))) return;
+    if (write.offset != key ||
+        (write.value != start_key && (write.value != feed_key || !is_running)))
+      return;
     const std::uint32_t periods = (at(reload) + 1) * 4 << std::min(at(prescaler), 6U);
     state_.seconds = system_.clock().seconds_at(now()) + periods / low_speed_internal;
     on_clock();
@@ -43,7 +52,9 @@ class Watchdog final : public Stateful<Deadline> {
 
 class WindowWatchdog final : public Peripheral {
  public:
-  WindowWatchdog(System& system, const Unit& unit) : Peripheral(system, unit, rules) { claim_slot(); }
+  WindowWatchdog(System& system, const Unit& unit) : Peripheral(system, unit, rules) {
+    claim_slot();
+  }
 
   int line(std::string_view name) const override { return find_line(name, {{"IRQ", 0}}); }
 
@@ -68,7 +79,8 @@ class WindowWatchdog final : public Peripheral {
   void on_write(const Write& write) override {
     if (write.offset == cr && has(write.before, active)) {
       at(cr) |= active;
-      if ((write.before & 0x7F) > (at(cfr) & 0x7F)) system_.request_reset(ResetCause::window_watchdog);
+      if ((write.before & 0x7F) > (at(cfr) & 0x7F))
+        system_.request_reset(ResetCause::window_watchdog);
     }
     plan();
   }
@@ -90,7 +102,8 @@ class RealTimeClock final : public Peripheral {
     const std::uint32_t month = decimal(at(dr), 8, 5);
     constexpr std::array<std::uint32_t, 12> days = {31, 28, 31, 30, 31, 30, 31, 31, 30, 31, 30, 31};
     const bool has_leap_day = month == 2 && decimal(at(dr), 16, 8) % 4 == 0;
-    if (carries(at(tr), 0, 7, 0, 59) && carries(at(tr), 8, 7, 0, 59) && carries(at(tr), 16, 6, 0, 23)) {
+    if (carries(at(tr), 0, 7, 0, 59) && carries(at(tr), 8, 7, 0, 59) &&
+        carries(at(tr), 16, 6, 0, 23)) {
       carries(at(dr), 13, 3, 1, 7);
       if (carries(at(dr), 0, 6, 1, days[(month + 11) % 12] + (has_leap_day ? 1 : 0)) &&
           carries(at(dr), 8, 5, 1, 12)) {
@@ -121,7 +134,8 @@ class RealTimeClock final : public Peripheral {
     return field(word, first, width) / 16 * 10 + field(word, first, width) % 16;
   }
 
-  static bool carries(std::uint32_t& word, int first, int width, std::uint32_t least, std::uint32_t most) {
+  static bool carries(std::uint32_t& word, int first, int width, std::uint32_t least,
+                      std::uint32_t most) {
     const bool wraps = decimal(word, first, width) >= most;
     const std::uint32_t next = wraps ? least : decimal(word, first, width) + 1;
     word = (word & ~(low_bits(width) << first)) | (next / 10 * 16 + next % 10) << first;
@@ -132,7 +146,9 @@ class RealTimeClock final : public Peripheral {
     const std::uint32_t source = field(clock_tree_->at(0x70), 8, 2);
     const double divided = static_cast<double>(system_.settings().crystal) /
                            std::max(field(clock_tree_->at(8), 16, 5), 2U);
-    const double rate = source == 3 ? divided : source == 2 ? low_speed_internal : low_speed_crystal;
+    const double rate = source == 3   ? divided
+                        : source == 2 ? low_speed_internal
+                                      : low_speed_crystal;
     return (field(at(prer), 16, 7) + 1) * (field(at(prer), 0, 15) + 1) / rate;
   }
 
@@ -148,7 +164,8 @@ class RealTimeClock final : public Peripheral {
   }
 
   void on_write(const Write& write) override {
-    if (has(at(cr), 0xF40)) system_.unsupported("alarms, wake-ups, time stamps or 12-hour time of the RTC");
+    if (has(at(cr), 0xF40))
+      system_.unsupported("alarms, wake-ups, time stamps or 12-hour time of the RTC");
     if (write.offset == isr && has(at(isr) ^ write.before, initialises)) {
       const bool holds = has(at(isr), initialises);
       assign(at(isr), is_initialising, holds);

@@ -6,8 +6,7 @@ namespace looprig::mcu {
 namespace {
 
 /// The regulator is always ready.
-constexpr auto power_rules =
-    std::to_array<RegisterRule>({{0, 0xC3F3, 0x4000}, {4, 0x300, 0x4008}});
+constexpr auto power_rules = std::to_array<RegisterRule>({{0, 0xC3F3, 0x4000}, {4, 0x300, 0x4008}});
 
 class SystemConfiguration final : public Peripheral {
  public:
@@ -34,7 +33,8 @@ class Crc final : public Peripheral {
     if (write.offset == control && has(write.value, 1)) at(data) = ~0U;
     if (write.offset != data) return;
     at(data) ^= write.value;
-    for (int i = 0; i < 32; ++i) at(data) = at(data) << 1 ^ (has(at(data), bit(31)) ? polynomial : 0U);
+    for (int i = 0; i < 32; ++i)
+      at(data) = at(data) << 1 ^ (has(at(data), bit(31)) ? polynomial : 0U);
   }
 };
 
@@ -94,14 +94,20 @@ class I2c final : public Peripheral {
 
  private:
   enum : std::uint32_t { cr1 = 0, cr2 = 4, dr = 0x10, sr1 = 0x14, sr2 = 0x18, ccr = 0x1C };
-  enum : std::uint32_t { starts = bit(8), stops = bit(9), has_started = 1, not_acknowledged = bit(10) };
-  static constexpr auto rules = std::to_array<RegisterRule>({{cr1, 0xBCFB},
-                                                             {.offset = cr2, .writable = 0xFFFF, .count = 4},
-                                                             {.offset = sr1, .cleared_by_zero = 0xDF00},
-                                                             {sr2},
-                                                             {ccr, 0xCFFF},
-                                                             {0x20, 0x3F, 2},
-                                                             {0x24, 0x1F}});
+  enum : std::uint32_t {
+    starts = bit(8),
+    stops = bit(9),
+    has_started = 1,
+    not_acknowledged = bit(10)
+  };
+  static constexpr auto rules =
+      std::to_array<RegisterRule>({{cr1, 0xBCFB},
+                                   {.offset = cr2, .writable = 0xFFFF, .count = 4},
+                                   {.offset = sr1, .cleared_by_zero = 0xDF00},
+                                   {sr2},
+                                   {ccr, 0xCFFF},
+                                   {0x20, 0x3F, 2},
+                                   {0x24, 0x1F}});
 
   Cycle bit_time() const {
     const int phases = !has(at(ccr), bit(15)) ? 2 : has(at(ccr), bit(14)) ? 25 : 3;

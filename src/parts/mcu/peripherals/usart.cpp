@@ -102,7 +102,9 @@ class Usart final : public Stateful<UsartState> {
   }
 
  private:
-  bool does(Control task) const { return has(at(cr1), enabled) && has(at(cr1), task) && at(brr) != 0; }
+  bool does(Control task) const {
+    return has(at(cr1), enabled) && has(at(cr1), task) && at(brr) != 0;
+  }
   int word_bits() const { return has(at(cr1), nine_bits) ? 9 : 8; }
   int data_bits() const { return word_bits() - (has(at(cr1), has_parity) ? 1 : 0); }
 
@@ -198,7 +200,8 @@ class Usart final : public Stateful<UsartState> {
     }
     drive_pin(rts_pin, has(at(cr3), bit(8)) ? drive_of(has(at(sr), received)) : Drive::floating);
     const std::uint32_t status = at(sr);
-    drive(interrupt, has(status & at(cr1), 0xF0) || (has(status, overrun) && has(at(cr1), received)) ||
+    drive(interrupt, has(status & at(cr1), 0xF0) ||
+                         (has(status, overrun) && has(at(cr1), received)) ||
                          (has(status, parity_error) && has(at(cr1), bit(8))) ||
                          (has(status, overrun | framing_error) && (at(cr3) & 0x41) == 0x41));
     drive(tx_request, has(status, takes_data) && has(at(cr3), bit(7)) && does(transmits));

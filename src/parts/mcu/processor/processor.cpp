@@ -5,6 +5,7 @@
 namespace looprig::mcu {
 namespace {
 
+constexpr Cycle longest_block = 1024;  ///< In cycles.
 constexpr std::uint16_t send_event = 0xBF40;
 constexpr std::uint32_t sleeps_deeply = 4;  ///< In SCR.
 
@@ -19,7 +20,8 @@ Processor::Processor(System& system)
       semihosting_(system),
       waiting_loop_(system, *core_) {
   nvic_.on_pend = [this](int exception) {
-    const bool by_thread = (is_running_ || exception == supervisor_call) && !profiler_.is_in_handler();
+    const bool by_thread =
+        (is_running_ || exception == supervisor_call) && !profiler_.is_in_handler();
     profiler_.pend(exception, system_.clock().seconds_at(system_.now()), by_thread);
   };
 }
@@ -67,7 +69,8 @@ void Processor::execute(Cycle limit) {
   }
   budget = std::min<Cycle>(budget, is_stepping_ ? 1 : waiting_loop_.allowance());
   run_start_ = state_.time;
-  run_limit_ = std::min(run_start_ + budget * run_divider_, limit);
+  // The last block may overrun a short budget. Refusing its accesses would only split it.
+  run_limit_ = std::min(run_start_ + (budget + longest_block) * run_divider_, limit);
 
   if (system_.memory().take_review()) core_->review_pages();
   core_->set_traps({.floating_point = field(nvic_.at(Nvic::cpacr), 20, 2) == 0,
@@ -102,10 +105,12 @@ bool Processor::access(Access& access) {
     state_.has_bus_error = true;
     state_.refused = access;
   }
-  const Cycle limit = system_.take_alert() ? time + 1 : std::min(system_.next_due(), system_.horizon() + 1);
+  const Cycle limit =
+      system_.take_alert() ? time + 1 : std::min(system_.next_due(), system_.horizon() + 1);
   if (limit < run_limit_) {
     run_limit_ = limit;
-    core_->shorten(static_cast<std::int32_t>((limit - run_start_ + run_divider_ - 1) / run_divider_));
+    core_->shorten(
+        static_cast<std::int32_t>((limit - run_start_ + run_divider_ - 1) / run_divider_));
   }
   return reply == Reply::done;
 }
@@ -137,7 +142,8 @@ void Processor::conclude(Stop stop) {
 void Processor::reset() {
   const ResetCause cause = system_.reset_request();
   if (cause == ResetCause::watchdog || cause == ResetCause::window_watchdog) {
-    system_.warn("watchdog-reset", "a watchdog resets the chip in " + system_.name_of_code(core_->pc()));
+    system_.warn("watchdog-reset",
+                 "a watchdog resets the chip in " + system_.name_of_code(core_->pc()));
   }
   system_.reset();
   state_ = {.time = state_.time};

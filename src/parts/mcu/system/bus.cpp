@@ -20,7 +20,9 @@ bool overlap(std::uint64_t first, std::uint64_t size, std::uint64_t other, std::
 }  // namespace
 
 void System::map(std::uint32_t base, std::uint32_t size, Device& device, const Named& owner) {
-  const auto is_hit = [&](const auto& range) { return overlap(base, size, range.base, range.size); };
+  const auto is_hit = [&](const auto& range) {
+    return overlap(base, size, range.base, range.size);
+  };
   if (std::ranges::any_of(mappings_, is_hit) || std::ranges::any_of(memory_.regions(), is_hit) ||
       is_bit_band(base)) {
     throw base::Error("address-in-use",
@@ -107,7 +109,8 @@ Reply System::access_unmodelled(Access& access) {
   if (word == spare_words_.end()) {
     base::Error error("unmodelled-register", message);
     if (spare_words_.empty())
-      error = std::move(error).help("with --option unmodelled=warn such registers are plain storage");
+      error =
+          std::move(error).help("with --option unmodelled=warn such registers are plain storage");
     fail(std::move(error));
     return Reply::done;
   }

@@ -42,13 +42,15 @@ class Clock {
 
   /// The first tick that is not before the cycle.
   base::Time time_of(Cycle cycle) const {
-    const Wide ticks = ((cycle - epoch_) * ticks_ + frequency_.numerator - 1) / frequency_.numerator;
+    const Wide ticks =
+        ((cycle - epoch_) * ticks_ + frequency_.numerator - 1) / frequency_.numerator;
     return epoch_time_ + base::Time{static_cast<std::int64_t>(ticks)};
   }
 
   /// The last cycle whose `time_of` is not after `time`.
   Cycle cycle_at(base::Time time) const {
-    return epoch_ + static_cast<Cycle>(Wide{(time - epoch_time_).ticks} * frequency_.numerator / ticks_);
+    return epoch_ +
+           static_cast<Cycle>(Wide{(time - epoch_time_).ticks} * frequency_.numerator / ticks_);
   }
 
   double seconds_at(Cycle cycle) const {

@@ -29,12 +29,9 @@ std::uint64_t Engine::access_bus(std::uint32_t address, std::uint32_t size, bool
   const Site& site = locate(host);
   std::uint64_t result = 0;
   for (std::uint32_t done = 0; done < size; done += 4) {
-    Access access = {address + done,
-                     std::min(size, 4U),
-                     is_write,
-                     static_cast<std::uint32_t>(value >> 8 * done),
-                     site.pc,
-                     budget_ - *counters_ - site.cycles_left};
+    Access access = {address + done, std::min(size, 4U),
+                     is_write,       static_cast<std::uint32_t>(value >> 8 * done),
+                     site.pc,        budget_ - *counters_ - site.cycles_left};
     if (!host_.access(access)) abandon(site, Stop::refused);
     result |= std::uint64_t{access.value} << 8 * done;
   }
@@ -84,15 +81,14 @@ void Engine::store(Store& real, CpuState* state, std::uint32_t address, std::uin
   tlb_set_dirty_arm(cpu_, address);
 }
 
-#define LOOPRIG_WRAP(load_name, store_name, Type)                                                \
-  extern "C" std::uint64_t __wrap_##load_name(CpuState* state, std::uint32_t address,            \
-                                              std::uint32_t how, CallSite site) {                \
-    return Engine::running()->load<sizeof(Type)>(__real_##load_name, state, address, how, site); \
-  }                                                                                              \
-  extern "C" void __wrap_##store_name(CpuState* state, std::uint32_t address, Type value,        \
-                                      std::uint32_t how, CallSite site) {                        \
-    Engine::running()->store<sizeof(Type)>(__real_##store_name, state, address, value, how,      \
-                                           site);                                                \
+#define LOOPRIG_WRAP(load_name, store_name, Type)                                                  \
+  extern "C" std::uint64_t __wrap_##load_name(CpuState* state, std::uint32_t address,              \
+                                              std::uint32_t how, CallSite site) {                  \
+    return Engine::running()->load<sizeof(Type)>(__real_##load_name, state, address, how, site);   \
+  }                                                                                                \
+  extern "C" void __wrap_##store_name(CpuState* state, std::uint32_t address, Type value,          \
+                                      std::uint32_t how, CallSite site) {                          \
+    Engine::running()->store<sizeof(Type)>(__real_##store_name, state, address, value, how, site); \
   }
 
 LOOPRIG_WRAP(helper_ret_ldub_mmu_arm, helper_ret_stb_mmu_arm, std::uint8_t)

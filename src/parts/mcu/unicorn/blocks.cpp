@@ -103,7 +103,8 @@ void Engine::emit_charge(std::uint32_t address) {
   tcg_gen_op3_arm(generator_, load_word, cost.operand(), counters.operand(), offset);
   tcg_gen_op3_arm(generator_, subtract, left.operand(), left.operand(), cost.operand());
   tcg_gen_op3_arm(generator_, store_word, left.operand(), counters.operand(), nullptr);
-  if (!is_trapped(address)) tcg_gen_brcondi_i32_arm(generator_, greater, left.handle(), 0, within_budget_);
+  if (!is_trapped(address))
+    tcg_gen_brcondi_i32_arm(generator_, greater, left.handle(), 0, within_budget_);
 }
 
 void Engine::translate(const FrontEnd& front_end, Translation* translation, Cpu* cpu, Block* block,
@@ -133,7 +134,8 @@ void Engine::on_block(std::uint32_t address) {
   const std::int32_t left = *counters_ + *cost_cell(address);
   if (left <= 0) {
     end_run(Stop::budget);
-  } else if (std::ranges::count(breakpoints_, address) > 0 && host_.halts_at(address, budget_ - left)) {
+  } else if (std::ranges::count(breakpoints_, address) > 0 &&
+             host_.halts_at(address, budget_ - left)) {
     end_run(Stop::halted);
   } else if (traps_.floating_point && instruction_at(address).is_floating()) {
     end_run(Stop::no_coprocessor);

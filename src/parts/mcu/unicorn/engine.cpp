@@ -174,7 +174,8 @@ void Engine::store_registers() {
   // Only a handler can regain privilege, and only a privileged thread can choose its stack.
   write(UC_ARM_REG_IPSR, 1);
   for (const Field& field : plain_fields) {
-    if (registers_.*field.member != stored_.*field.member) write(field.id, registers_.*field.member);
+    if (registers_.*field.member != stored_.*field.member)
+      write(field.id, registers_.*field.member);
   }
   if (registers_.control != stored_.control) {
     write(UC_ARM_REG_CONTROL, 0);
