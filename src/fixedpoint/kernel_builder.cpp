@@ -82,22 +82,24 @@ NodeId NodeList::apply(Operation operation, NodeId a, NodeId b, NodeId c) {
 }
 
 NodeId KernelBuilder::input(Input input) {
-  return add({Operation::input, input.kind, {}, append(kernel_->inputs, input), 0, input.name});
+  const std::uint32_t index = append(kernel_->inputs, std::move(input));
+  const Input& added = kernel_->inputs.back();
+  return add({Operation::input, added.kind, {}, index, 0, added.name});
 }
 
 NodeId KernelBuilder::parameter(Tunable tunable) {
-  const Kind kind = tunable.kind;
-  const NodeId source = append(
-      kernel_->setup, Node{Operation::parameter, kind, {}, append(kernel_->tunables, tunable)});
+  const std::uint32_t number = append(kernel_->tunables, std::move(tunable));
+  const Tunable& added = kernel_->tunables.back();
+  const NodeId source = append(kernel_->setup, Node{Operation::parameter, added.kind, {}, number});
   const std::uint32_t index =
-      append(kernel_->parameters, Parameter{tunable.name, kind, tunable.value, source});
-  return add({Operation::parameter, kind, {}, index, 0, tunable.name});
+      append(kernel_->parameters, Parameter{added.name, added.kind, added.value, source});
+  return add({Operation::parameter, added.kind, {}, index, 0, added.name});
 }
 
 NodeId KernelBuilder::state(Register stored) {
-  const std::uint32_t index = append(kernel_->registers, stored);
-  return kernel_->registers[index].next =
-             add({Operation::state, stored.kind, {}, index, 0, stored.name});
+  const std::uint32_t index = append(kernel_->registers, std::move(stored));
+  Register& added = kernel_->registers.back();
+  return added.next = add({Operation::state, added.kind, {}, index, 0, added.name});
 }
 
 void KernelBuilder::set_next(NodeId state, NodeId next) {

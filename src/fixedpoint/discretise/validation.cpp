@@ -55,8 +55,8 @@ class Trial {
       const auto found = reference.outputs.find(output.name);
       const bool is_known = found != reference.outputs.end() && !found->second.empty();
       truths_.push_back(is_known ? &found->second : nullptr);
-      const auto [least, most] =
-          is_known ? std::ranges::minmax(found->second) : std::ranges::minmax({0.0, 1.0});
+      const double least = is_known ? std::ranges::min(found->second) : 0;
+      const double most = is_known ? std::ranges::max(found->second) : 1;
       const double span = std::max({most - least, 1e-3 * std::abs(most), 1e-9});
       spans_.push_back(output.period > 0 ? output.period : span);
     }
