@@ -1,7 +1,8 @@
+#include "chart/simulink/braces.hpp"
+
 #include <fmt/core.h>
 
 #include "base/diagnostic.hpp"
-#include "chart/simulink/syntax.hpp"
 
 namespace looprig::chart::simulink {
 namespace {
@@ -10,11 +11,11 @@ bool is_space(char letter) { return letter == ' ' || letter == '\t' || letter ==
 
 class BraceParser {
  public:
-  BraceParser(const base::SourceFile& file, File::Storage& storage)
+  BraceParser(const base::SourceFile& file, tree::Storage& storage)
       : file_(file), text_(file.text()), storage_(storage) {}
 
   void read_body(Section& section, int depth) {
-    if (depth > deepest_section) throw error("sections are nested too deeply", section.span);
+    if (depth > tree::deepest_section) throw error("sections are nested too deeply", section.span);
     while (skip_space()) {
       if (text_[at_] == '}') {
         if (depth == 0) throw error("this brace closes nothing", span(at_, at_ + 1));
@@ -107,13 +108,13 @@ class BraceParser {
 
   const base::SourceFile& file_;
   std::string_view text_;
-  File::Storage& storage_;
+  tree::Storage& storage_;
   std::size_t at_ = 0;
 };
 
 }  // namespace
 
-Section parse_braces(const base::SourceFile& file, File::Storage& storage) {
+Section parse_braces(const base::SourceFile& file, tree::Storage& storage) {
   Section root{"", {&file, 0, 0}};
   BraceParser(file, storage).read_body(root, 0);
   return root;

@@ -13,7 +13,7 @@
 #include "base/diagnostic.hpp"
 #include "base/process.hpp"
 #include "base/text_file.hpp"
-#include "chart/simulink/syntax.hpp"
+#include "chart/simulink/braces.hpp"
 
 namespace looprig::chart::simulink {
 namespace {
@@ -23,8 +23,15 @@ constexpr std::string_view part_marker = "__MWOPC_PART_BEGIN__ /";
 /// Parses a file of a package by its name; nothing if the package has none such.
 using PartReader = std::function<std::optional<Section>(const std::string&)>;
 
+Section parse_part(const base::SourceFile& file, std::size_t begin, std::size_t end,
+                   tree::Storage& storage) {
+  const base::Span part = {&file, static_cast<std::uint32_t>(begin),
+                           static_cast<std::uint32_t>(end)};
+  return tree::parse_xml(part, storage, "bad-simulink-file");
+}
+
 void resolve_references(Section& section, const PartReader& read, int depth) {
-  if (depth > deepest_section) {
+  if (depth > tree::deepest_section) {
     throw base::Error("bad-simulink-file", "a system contains itself", section.span);
   }
   const Property* reference = section.find("Ref");
@@ -56,27 +63,34 @@ Section read_package(const std::string& path, const PartReader& read) {
   return std::move(*root);
 }
 
-Section read_archive(const std::string& path, File::Storage& storage) {
+Section read_archive(const std::string& path, tree::Storage& storage,
+                     std::map<std::string, std::string, std::less<>>& attachments) {
   const base::TemporaryFolder folder;
   base::unpack_archive(path, path, folder.path());
+  std::error_code absent;
+  for (const auto& entry :
+       std::filesystem::directory_iterator(folder.path() + "/simulink/bdmxdata", absent)) {
+    if (!entry.is_regular_file()) continue;
+    attachments["bdmxdata:" + entry.path().stem().string()] = base::read_bytes(entry.path());
+  }
   return read_package(path, [&](const std::string& name) -> std::optional<Section> {
     const std::string unpacked = folder.path() + "/" + name;
     if (!std::filesystem::is_regular_file(unpacked)) return std::nullopt;
     const std::string shown = path + "/" + name;
     const base::SourceFile& file =
         storage.files.emplace_back(shown, base::decode_text(base::read_bytes(unpacked), shown));
-    return parse_xml(file, 0, file.text().size(), storage);
+    return parse_part(file, 0, file.text().size(), storage);
   });
 }
 
-Section read_text_package(const base::SourceFile& file, File::Storage& storage) {
+Section read_text_package(const base::SourceFile& file, tree::Storage& storage) {
   const std::string& text = file.text();
   return read_package(file.path(), [&](const std::string& name) -> std::optional<Section> {
     const std::string heading = fmt::format("{}{}\n", part_marker, name);
     const std::size_t found = text.find(heading);
     if (found == std::string::npos) return std::nullopt;
     const std::size_t begin = found + heading.size();
-    return parse_xml(file, begin, std::min(text.find("\n__MWOPC_", begin), text.size()), storage);
+    return parse_part(file, begin, std::min(text.find("\n__MWOPC_", begin), text.size()), storage);
   });
 }
 
@@ -87,16 +101,6 @@ const Section* find_below(const Section& section, const std::function<bool(const
     if (const Section* found = find_below(child, test)) return found;
   }
   return nullptr;
-}
-
-/// The bytes of UTF-8 that the entity at the start of `text` stands for.
-std::size_t entity_length(std::string_view text) {
-  if (!text.starts_with("&#")) return 1;
-  const bool hexadecimal = text.starts_with("&#x");
-  unsigned code = 0;
-  std::from_chars(text.data() + (hexadecimal ? 3 : 2), text.data() + text.size(), code,
-                  hexadecimal ? 16 : 10);
-  return code < 0x80 ? 1 : code < 0x800 ? 2 : code < 0x10000 ? 3 : 4;
 }
 
 class WireReader {
@@ -153,33 +157,10 @@ class WireReader {
 
 }  // namespace
 
-const Property* Section::find(std::string_view property) const {
-  const auto found = std::ranges::find(properties, property, &Property::name);
-  return found == properties.end() ? nullptr : &*found;
-}
-
-std::string_view Section::text(std::string_view property, std::string_view otherwise) const {
-  const Property* found = find(property);
-  return found != nullptr ? found->value : otherwise;
-}
-
-const Section* Section::child(std::string_view section) const {
-  const auto found = std::ranges::find(children, section, &Section::name);
-  return found == children.end() ? nullptr : &*found;
-}
-
-std::vector<const Section*> Section::all(std::string_view section) const {
-  std::vector<const Section*> found;
-  for (const Section& candidate : children) {
-    if (candidate.name == section) found.push_back(&candidate);
-  }
-  return found;
-}
-
 File::File(const std::string& path) {
   std::string bytes = base::read_bytes(path);
   if (bytes.starts_with("PK")) {
-    root_ = read_archive(path, storage_);
+    root_ = read_archive(path, storage_, attachments_);
   } else {
     const base::SourceFile& file =
         storage_.files.emplace_back(path, base::decode_text(std::move(bytes), path));
@@ -188,7 +169,7 @@ File::File(const std::string& path) {
     if (text.find(part_marker) != std::string::npos) {
       root_ = read_text_package(file, storage_);
     } else if (first != std::string::npos && text[first] == '<') {
-      root_ = parse_xml(file, first, text.size(), storage_);
+      root_ = parse_part(file, first, text.size(), storage_);
     } else {
       root_ = parse_braces(file, storage_);
     }
@@ -196,6 +177,11 @@ File::File(const std::string& path) {
   if (root_.child("Model") == nullptr && root_.child("Library") == nullptr) {
     throw base::Error("bad-simulink-file", fmt::format("{} holds no Simulink model", path));
   }
+}
+
+const std::string* File::attachment(std::string_view reference) const {
+  const auto found = attachments_.find(reference);
+  return found == attachments_.end() ? nullptr : &found->second;
 }
 
 const Section& File::model() const {
@@ -219,29 +205,6 @@ const Property* File::solver_setting(std::string_view name) const {
     return section.name == "Simulink.SolverCC" || section.text("ClassName") == "Simulink.SolverCC";
   });
   return (solver != nullptr ? *solver : model()).find(name);
-}
-
-std::vector<std::uint32_t> offsets_of(const Property& property) {
-  std::vector<std::uint32_t> offsets;
-  const base::Span& span = property.span;
-  if (span.file != nullptr && !property.value.empty()) {
-    const std::string_view text = span.file->text();
-    const bool quoted = text[span.begin] == '"' && span.begin > 0 && text[span.begin - 1] != '>';
-    for (std::size_t at = span.begin + (quoted ? 1 : 0); at < span.end;) {
-      if (quoted && text[at] == '"') {
-        at = std::min<std::size_t>(text.find('"', at + 1), span.end) + 1;
-      } else if (!quoted && text[at] == '&') {
-        offsets.insert(offsets.end(), entity_length(text.substr(at)), at);
-        at = std::min<std::size_t>(text.find(';', at), span.end) + 1;
-      } else {
-        offsets.push_back(at);
-        at += quoted && text[at] == '\\' ? 2 : 1;
-      }
-    }
-    offsets.push_back(span.end - (quoted ? 1 : 0));
-  }
-  offsets.resize(property.value.size() + 1, span.end);
-  return offsets;
 }
 
 std::vector<Wire> wires_of(const Section& system) {

@@ -1,37 +1,13 @@
 #pragma once
 
-#include <cstdint>
-#include <deque>
-#include <memory>
-#include <string>
-#include <string_view>
-#include <vector>
+#include <map>
 
-#include "base/source.hpp"
+#include "chart/tree/section.hpp"
 
 namespace looprig::chart::simulink {
 
-struct Property {
-  std::string_view name;
-  std::string_view value;  ///< Without quotes, and with escapes and entities resolved.
-  base::Span span;         ///< Of the value as it is written.
-};
-
-/// A brace section of an `.mdl` file, or an element of an `.slx` file. An element's attributes and
-/// its `<P Name="...">` children are its properties.
-struct Section {
-  std::string_view name;
-  base::Span span;
-  std::vector<Property> properties = {};
-  std::vector<Section> children = {};
-
-  /// Null if there is none.
-  const Property* find(std::string_view property) const;
-  std::string_view text(std::string_view property, std::string_view otherwise = {}) const;
-  /// The first child of that name, or null.
-  const Section* child(std::string_view section) const;
-  std::vector<const Section*> all(std::string_view section) const;
-};
+using tree::Property;
+using tree::Section;
 
 /// A Simulink model as one tree: from `.mdl` text, from an `.slx` archive, from the text form of
 /// such an archive that newer releases save as `.mdl`, or from an XML export. The content decides.
@@ -54,19 +30,14 @@ class File {
   /// A solver setting, such as `StopTime` or `FixedStep`; null if the file does not state it.
   const Property* solver_setting(std::string_view name) const;
 
-  /// What the tree's views and spans point into.
-  struct Storage {
-    std::deque<base::SourceFile> files;
-    std::deque<std::string> texts;
-  };
+  /// The binary file of an archive that a property such as `bdmxdata:Tag` names; null if none.
+  const std::string* attachment(std::string_view reference) const;
 
  private:
-  Storage storage_;
+  tree::Storage storage_;
+  std::map<std::string, std::string, std::less<>> attachments_;
   Section root_;
 };
-
-/// For each byte of the value, and for its end, the offset in the file at which it is written.
-std::vector<std::uint32_t> offsets_of(const Property& property);
 
 /// One end of a line. `kind` is `in`, `out`, `trigger`, `enable` or another of Simulink's words.
 struct Terminal {

@@ -1,0 +1,1 @@
+looprig_layer(chart_part DEPENDS looprig_sim looprig_chart looprig_jit)

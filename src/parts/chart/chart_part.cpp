@@ -1,0 +1,184 @@
+#include "parts/chart/chart_part.hpp"
+
+#include <algorithm>
+#include <numeric>
+
+#include "parts/chart/chronicle.hpp"
+
+namespace looprig::chart {
+namespace {
+
+using Scope = Variable::Scope;
+
+/// The states of a larger chart are recorded only on request.
+constexpr std::size_t most_states_recorded = 100;
+
+sim::ValueType value_type(Primitive type) {
+  if (type == Primitive::boolean) return sim::ValueType::boolean;
+  return is_integer(type) ? sim::ValueType::integer : sim::ValueType::real;
+}
+
+class ChartPart final : public sim::Part {
+ public:
+  ChartPart(std::shared_ptr<const Chart> chart, std::unique_ptr<Runner> runner, PartOptions options)
+      : chart_(std::move(chart)),
+        runner_(std::move(runner)),
+        chronicle_(*chart_),
+        print_(std::move(options.print)) {
+    if (!options.records) options.records = [](const std::string&, bool hidden) { return !hidden; };
+    interface_.can_restore = true;
+    for (VariableId id = 0; id < chart_->variables.size(); ++id) add_variable(id, options);
+    for (sim::Port& output : interface_.outputs) {
+      output.feed_through.resize(inputs_.size());
+      std::iota(output.feed_through.begin(), output.feed_through.end(), 0);
+    }
+    layout_.row_size = recorded_.size();
+    add_states(options);
+  }
+
+  const sim::Interface& interface() const override { return interface_; }
+  void set_input(std::uint32_t port, sim::Value value) override {
+    runner_->set(inputs_[port].variable, inputs_[port].element, {value.bits});
+  }
+  sim::Value output(std::uint32_t port) const override {
+    return {runner_->get(outputs_[port].variable, outputs_[port].element).bits};
+  }
+
+  bool configure(const sim::RunContext& context) override {
+    base_ = context.base;
+    const std::optional<double> period = chart_->shortest_period();
+    if (period && *period * base_.ticks_per_second() < 1) {
+      failure_ = {base::Severity::error, "invalid-experiment",
+                  "the chart's period is shorter than this run's tick"};
+      return false;
+    }
+    runner_->start(base_, context.start);
+    return true;
+  }
+  bool initialise() override { return true; }
+
+  bool enter(sim::Time now, bool /*terminal*/) override {
+    now_ = now;
+    return true;
+  }
+  bool fire() override {
+    chronicle_.begin_step(base_.seconds(now_));
+    try {
+      runner_->fire(now_, chronicle_);
+    } catch (const base::Error& error) {
+      failure_ = error.diagnostic();
+      return false;
+    }
+    return true;
+  }
+  sim::Commit commit() override {
+    runner_->commit();
+    chronicle_.commit(*runner_);
+    if (print_ && !chronicle_.text().empty()) print_(base_.seconds(now_), chronicle_.text());
+    next_ = runner_->next_event();
+    return next_ <= now_ ? sim::Commit::unsettled : sim::Commit::settled;
+  }
+  sim::Time next_event() const override { return next_; }
+
+  sim::Layout layout() const override { return layout_; }
+  bool observe(std::span<double> row) override {
+    for (std::size_t i = 0; i < recorded_.size(); ++i) row[i] = number(recorded_[i]);
+    if (positions_.empty()) return true;
+    std::ranges::fill(row.subspan(recorded_.size(), layout_.row_size - recorded_.size()), 0);
+    for (const StateId leaf : chronicle_.leaves()) {
+      for (StateId id = leaf; id != 0; id = chart_->states[id].parent) {
+        if (positions_[id] != none) row[positions_[id]] = 1;
+      }
+    }
+    return true;
+  }
+
+  sim::Findings findings() const override { return chronicle_.findings(); }
+  base::Error failure() const override {
+    return base::Error(failure_, base::Error::Kind::failed_run);
+  }
+
+  void archive(base::StateArchive& archive) override {
+    archive(now_, next_);
+    runner_->archive(archive);
+    chronicle_.archive(archive, *runner_);
+  }
+
+ private:
+  struct Element {
+    VariableId variable;
+    std::uint32_t element;
+  };
+
+  double number(Element at) const {
+    const ir::Cell cell = runner_->get(at.variable, at.element);
+    const bool is_real = cell_type(chart_->variables[at.variable].type) == ir::Type::real;
+    return is_real ? cell.real() : static_cast<double>(cell.bits);
+  }
+
+  void add_variable(VariableId id, const PartOptions& options) {
+    const Variable& variable = chart_->variables[id];
+    if (variable.scope == Scope::hidden || variable.scope == Scope::temporary) return;
+    for (std::uint32_t element = 0; element < variable.length(); ++element) {
+      const sim::Port port = {variable.element_name(element), value_type(variable.type),
+                              variable.unit, chart_->is_sampled(variable)};
+      if (variable.scope == Scope::input || variable.scope == Scope::output) {
+        (variable.scope == Scope::input ? inputs_ : outputs_).push_back({id, element});
+        (variable.scope == Scope::input ? interface_.inputs : interface_.outputs).push_back(port);
+      }
+      if (!options.records(port.name, false)) continue;
+      sim::Column& column =
+          layout_.columns.emplace_back(sim::Column{port.name, port.unit, "", port.type});
+      if (variable.scope == Scope::constant) {
+        column.variability = sim::Variability::parameter;
+        column.position = layout_.parameters.size();
+        layout_.parameters.push_back(number({id, element}));
+      } else {
+        column.variability =
+            port.continuous ? sim::Variability::continuous : sim::Variability::discrete;
+        column.position = recorded_.size();
+        recorded_.push_back({id, element});
+      }
+    }
+  }
+
+  void add_states(const PartOptions& options) {
+    const std::vector<State>& states = chart_->states;
+    for (StateId id = 0; id < states.size(); ++id) {
+      if (states[id].depth < 2) continue;
+      const std::string name = "in." + chart_->path_of(id);
+      const auto is_named = [&](const sim::Port& port) { return port.name == name; };
+      if (!options.records(name, states.size() > most_states_recorded) ||
+          std::ranges::any_of(interface_.outputs, is_named))
+        continue;
+      positions_.resize(states.size(), none);
+      positions_[id] = layout_.row_size++;
+      layout_.columns.push_back(
+          {name, "", "", sim::ValueType::boolean, sim::Variability::discrete, positions_[id]});
+    }
+  }
+
+  std::shared_ptr<const Chart> chart_;
+  std::unique_ptr<Runner> runner_;
+  Chronicle chronicle_;
+  std::function<void(double, const std::string&)> print_;
+  sim::Interface interface_;
+  sim::Layout layout_;
+  std::vector<Element> inputs_;
+  std::vector<Element> outputs_;
+  std::vector<Element> recorded_;
+  std::vector<std::uint32_t> positions_;  ///< For each state, in a row. Empty if none is recorded.
+  base::TimeBase base_;
+  sim::Time now_;
+  sim::Time next_ = sim::Time::never();
+  base::Diagnostic failure_;
+};
+
+}  // namespace
+
+std::unique_ptr<sim::Part> make_part(std::shared_ptr<const Chart> chart,
+                                     std::unique_ptr<Runner> runner, PartOptions options) {
+  return std::make_unique<ChartPart>(std::move(chart), std::move(runner), std::move(options));
+}
+
+}  // namespace looprig::chart

@@ -1,0 +1,17 @@
+#pragma once
+
+#include "rig/kinds/kind.hpp"
+
+namespace looprig::rig {
+
+struct ClockedChart {
+  Translation translation;
+  double step = 0;  ///< The seconds of the chart's time that pass in one clock cycle.
+};
+
+/// A chart for hardware, as a program without loops of its own in which each `react` is one step.
+/// Without `step`, that is the chart's sample time.
+ClockedChart translate_clocked(const PartDescription& part, const std::vector<std::string>& tapped,
+                               std::optional<double> step, const base::Reporter& warn);
+
+}  // namespace looprig::rig
