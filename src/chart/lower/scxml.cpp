@@ -143,10 +143,10 @@ class Scxml final : public ScxmlStates {
     frame.store(offers_, frame.integer(0));
     select(frame, root);
     if (lanes_ == 1) return;
-    for_each_offer(frame, "exit source", true,
+    for_each_offer(frame, "exit source", true, true,
                    [this](Frame& in, TransitionId id) { exit_source(in, transition(id)); });
-    for_each_offer(frame, "act", false, [this](Frame& in, TransitionId id) { act(in, id); });
-    for_each_offer(frame, "enter targets", false,
+    for_each_offer(frame, "act", false, false, [this](Frame& in, TransitionId id) { act(in, id); });
+    for_each_offer(frame, "enter targets", false, true,
                    [this](Frame& in, TransitionId id) { enter_targets(in, transition(id)); });
   }
 
@@ -177,12 +177,12 @@ class Scxml final : public ScxmlStates {
   }
 
   bool has_transitions_from(StateId id) const {
-    return id != root && (!state(id).outer.empty() || has_transitions_from(state(id).parent));
+    return id != 0 && (!state(id).outer.empty() || has_transitions_from(state(id).parent));
   }
 
   /// For a leaf within a parallel state: the transitions of that state and of its ancestors.
   void inherit(Frame& frame, StateId id) {
-    for (StateId above = id; is_parallel(id) && above > root; above = state(above).parent) {
+    for (StateId above = id; is_parallel(id) && above != 0; above = state(above).parent) {
       if (state(above).outer.empty()) continue;
       frame.when(frame.is(frame.load(found_), nothing), [&] { try_own(frame, above); });
     }
@@ -267,8 +267,42 @@ class Scxml final : public ScxmlStates {
     });
   }
 
-  void for_each_offer(Frame& frame, const std::string& name, bool backwards,
+  Value is_offered(Frame& frame, TransitionId id) {
+    const Value count = frame.load(offers_);
+    Value any = frame.boolean(false);
+    for (std::uint32_t at = 0; at < lanes_; ++at) {
+      const Value is_listed = frame.apply(Op::less, frame.integer(at), count);
+      const Value stands = frame.negation(frame.is(frame.load(list_[scope_end].at(at)), 0));
+      const Value matches = frame.is(frame.load(list_[number].at(at)), id);
+      const Value holds_it =
+          frame.apply(Op::logical_and, is_listed, frame.apply(Op::logical_and, stands, matches));
+      any = frame.apply(Op::logical_or, any, holds_it);
+    }
+    return any;
+  }
+
+  /// Whether a transition without targets takes its place in the list from some leaf below it.
+  bool has_inherited_action() const {
+    return std::ranges::any_of(chart().transitions, [&](const Transition& other) {
+      return other.source != none && other.scope == none && !state(other.source).children.empty();
+    });
+  }
+
+  /// `moves` says that `write` does nothing for a transition without targets.
+  void for_each_offer(Frame& frame, const std::string& name, bool backwards, bool moves,
                       std::function<void(Frame&, TransitionId)> write) {
+    // Hardware would hold all transitions once for each position in the list. Those with targets
+    // stand there in the order of their numbers, so each can be written once instead.
+    const bool keeps_order = moves || !has_inherited_action();
+    if (target().options().loop_free && keeps_order) {
+      const auto count = static_cast<TransitionId>(chart().transitions.size());
+      for (TransitionId i = 0; i < count; ++i) {
+        const TransitionId id = backwards ? count - 1 - i : i;
+        if (transition(id).source != none)
+          frame.when(is_offered(frame, id), [&] { write(frame, id); });
+      }
+      return;
+    }
     const ir::RoutineId routine = target().add_routine(
         name, {Type::integer}, {}, [this, write = std::move(write)](Frame& inner) {
           std::vector<std::uint32_t> bounds(chart().transitions.size() + 1);

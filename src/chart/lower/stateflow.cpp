@@ -20,6 +20,10 @@ class Stateflow final : public Flows {
       broadcasts_ =
           broadcasts_ || exits_broadcast_ || may_broadcast(own.entry) || may_broadcast(own.during);
     }
+    for (const Statement& clocked : chart.step) {
+      if (clocked.kind != Statement::Kind::when_due) continue;
+      for (const Statement& statement : clocked.body) periodic_wakes_.insert(&statement);
+    }
     for (const Transition& segment : chart.transitions) {
       broadcasts_ = broadcasts_ || may_broadcast(segment.guard) || may_broadcast(segment.action) ||
                     may_broadcast(segment.condition_action);
@@ -53,7 +57,7 @@ class Stateflow final : public Flows {
       return frame.when(configuration().is_active(frame, id),
                         [&] { target().call(frame, execute_, id, event); });
     }
-    if (statement.event == no_event && is_inlined_.insert(id).second) {
+    if (periodic_wakes_.contains(&statement)) {
       const Value outer = std::exchange(frame.event, event);
       wake(frame, id);
       frame.event = outer;
@@ -213,7 +217,7 @@ class Stateflow final : public Flows {
   std::vector<bool> has_exit_action_;  ///< For each state: itself or within it.
   std::vector<bool> leaks_;            ///< For each state: a transition from within may leave it.
   std::map<StateId, Cells> last_child_;
-  std::set<StateId> is_inlined_;
+  std::set<const Statement*> periodic_wakes_;  ///< Written out in place; all others are calls.
   std::map<StateId, ir::RoutineId> wakes_;
   Procedure execute_ = {"execute", [this](Frame& frame, StateId id) { execute(frame, id); }};
   Procedure enter_ = {"enter", [this](Frame& frame, StateId id) { enter(frame, id, id); }};

@@ -98,7 +98,7 @@ class Scxml final : public Evaluator {
   }
 
   TransitionId first_enabled(StateId from) {
-    for (StateId id = from; id != root; id = state(id).parent) {
+    for (StateId id = from; id != 0; id = state(id).parent) {
       for (const TransitionId candidate : state(id).outer) {
         if (holds(transition(candidate).guard)) return candidate;
       }

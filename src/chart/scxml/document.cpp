@@ -24,7 +24,7 @@ struct Rule {
 constexpr std::string_view actions = "raise if log assign script send cancel";
 constexpr std::array<Rule, 19> rules = {{
     {"scxml", "initial name version datamodel binding profile exmode",
-     "state parallel final datamodel script"},
+     "state parallel final datamodel script transition"},
     {"state", "id initial",
      "onentry onexit transition initial state parallel final history datamodel"},
     {"parallel", "id", "onentry onexit transition state parallel history datamodel"},

@@ -316,6 +316,7 @@ class Reader {
                return place != outer && chart_.contains(outer, place);
              });
     };
+    if (source == root) return root;
     StateId domain = is_internal && holds_all(source) ? source : chart_.states[source].parent;
     while (domain != root && !holds_all(domain)) domain = chart_.states[domain].parent;
     return domain;

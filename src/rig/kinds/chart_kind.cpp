@@ -9,6 +9,7 @@
 #include "base/suggest.hpp"
 #include "chart/read.hpp"
 #include "chart/reference/interpreter.hpp"
+#include "chart/terms.hpp"
 #include "ir/text.hpp"
 #include "parts/chart/chart_part.hpp"
 #include "parts/chart/compiled.hpp"
@@ -114,7 +115,7 @@ Chart read(const PartDescription& part, const std::vector<std::string>& tapped,
 
 /// An SCXML chart runs a second beyond the last event that it is given.
 equations::Experiment experiment_of(const Chart& chart) {
-  equations::Experiment experiment = {.stop = chart.stop};
+  equations::Experiment experiment = {{}, chart.stop, {}, {}};
   if (chart.semantics == Chart::Semantics::stateflow) return experiment;
   for (const chart::Clock& clock : chart.clocks) {
     if (clock.period == 0)
@@ -229,7 +230,17 @@ ClockedChart translate_clocked(const PartDescription& part, const std::vector<st
   }
   const chart::LowerOptions options = {
       .clock = step, .loop_free = true, .microsteps = count(part, "microsteps", 1000).value_or(0)};
-  return {translation_of(chart, options, warn), *step};
+  ClockedChart clocked = {translation_of(chart, options, warn), *step};
+  for (const chart::Variable& variable : chart.variables) {
+    const bool is_named = variable.scope < chart::Variable::Scope::constant;
+    if (!is_named || !chart::is_integer(variable.type)) continue;
+    const chart::Range range = chart::range_of(variable.type);
+    for (std::uint32_t i = 0; i < variable.length(); ++i) {
+      clocked.bounds[variable.element_name(i)] = {static_cast<double>(range.least),
+                                                  static_cast<double>(range.most)};
+    }
+  }
+  return clocked;
 }
 
 Kind chart_kind() {

@@ -1,5 +1,8 @@
 #pragma once
 
+#include <map>
+
+#include "fixedpoint/kernel.hpp"
 #include "rig/kinds/kind.hpp"
 
 namespace looprig::rig {
@@ -7,6 +10,7 @@ namespace looprig::rig {
 struct ClockedChart {
   Translation translation;
   double step = 0;  ///< The seconds of the chart's time that pass in one clock cycle.
+  std::map<std::string, fixedpoint::Bounds> bounds = {};  ///< Of data, by their integer types.
 };
 
 /// A chart for hardware, as a program without loops of its own in which each `react` is one step.

@@ -39,7 +39,7 @@ Loaded load(const Loading& loading) {
   const std::string& name = loading.part.name;
   const PartDescription& part = *std::ranges::find(description.parts, name, &PartDescription::name);
   const auto wants = [&](const std::string& signal) { return loading.records(signal, true); };
-  Subject subject = make_subject(description, part, wants, loading.warn);
+  Subject subject = make_subject(description, part, wants, options.step, loading.warn);
   require_outputs(subject);
   const Prepared prepared = prepare(std::move(subject), description, name, options,
                                     description.input_files, loading.warn);
@@ -48,8 +48,10 @@ Loaded load(const Loading& loading) {
   fixedpoint::demand_accuracy(sized);
   const hls::Design design = make_design(prepared.kernel, sized, options, loading.warn);
   const base::TemporaryFolder folder;
-  Loaded loaded = load_synthesised(loading, rtl::describe(prepared.kernel, sized.netlist, design),
-                                   folder.write(design.top + ".v", hls::verilog(design)));
+  rtl::Synthesised described = rtl::describe(prepared.kernel, sized.netlist, design);
+  if (prepared.subject.is_clocked) described.step = prepared.span.cycle;
+  Loaded loaded =
+      load_synthesised(loading, described, folder.write(design.top + ".v", hls::verilog(design)));
   loaded.experiment = prepared.subject.translation.experiment;
   loaded.inputs_without_default = prepared.subject.translation.inputs_without_default;
   return loaded;

@@ -10,7 +10,6 @@ namespace looprig::rig {
 namespace {
 
 constexpr double default_step = 1e-6;
-constexpr double default_cycle = 1e-8;
 constexpr int most_count = 64;
 
 void check(const FlowOptions& options) {
@@ -29,7 +28,7 @@ void check(const FlowOptions& options) {
 
 Span span_of(const Subject& subject, const FlowOptions& options) {
   if (!subject.is_clocked) return {options.step.value_or(default_step), options.stop};
-  return {0, options.stop, options.hardware.clock > 0 ? 1 / options.hardware.clock : default_cycle};
+  return {0, options.stop, subject.cycle};
 }
 
 }  // namespace

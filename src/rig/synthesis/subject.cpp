@@ -8,7 +8,7 @@
 #include "host/host.hpp"
 #include "ir/interpreter.hpp"
 #include "ir/protocol.hpp"
-#include "rig/kinds/kind.hpp"
+#include "rig/kinds/chart_kind.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -111,7 +111,7 @@ void require_outputs(const Subject& subject) {
 
 Subject make_subject(const Description& description, const PartDescription& part,
                      const std::function<bool(const std::string&)>& wants,
-                     const base::Reporter& warn) {
+                     std::optional<double> step, const base::Reporter& warn) {
   const Kind& kind = kind_of(part);
   if (kind.translate == nullptr) {
     throw base::Error(
@@ -127,6 +127,12 @@ Subject make_subject(const Description& description, const PartDescription& part
         tapped.push_back(input.value.substr(part.name.size() + 1));
       }
     }
+  }
+  if (kind.name == "chart") {
+    ClockedChart chart = translate_clocked(part, tapped, step, warn);
+    Subject subject = {std::move(chart.translation), true, std::move(chart.bounds), {}, chart.step};
+    choose_outputs(subject, wants);
+    return subject;
   }
   Subject subject = {kind.name == "modelica"
                          ? translate(part, description.libraries, tapped, warn, expose_limits)

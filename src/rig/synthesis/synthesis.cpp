@@ -119,8 +119,9 @@ void write_design(const Synthesis& synthesis, const std::string& folder) {
   const fixedpoint::Netlist& netlist = synthesis.sized.netlist;
   std::vector<hls::File> files =
       hls::files(synthesis.design, netlist, bench_inputs(synthesis.prepared, netlist), &kernel);
-  files.insert(files.begin(), {rtl::Synthesised::file_name,
-                               rtl::to_json(rtl::describe(kernel, netlist, synthesis.design))});
+  rtl::Synthesised described = rtl::describe(kernel, netlist, synthesis.design);
+  if (synthesis.prepared.subject.is_clocked) described.step = synthesis.prepared.span.cycle;
+  files.insert(files.begin(), {rtl::Synthesised::file_name, rtl::to_json(described)});
   std::ranges::move(reports(synthesis), std::back_inserter(files));
   require_no_loss(folder, files);
   hls::write(files, folder);
@@ -141,7 +142,7 @@ Prepared prepare(const SynthesisOptions& options, const base::Reporter& warn) {
   const auto wants = [&](const std::string& name) {
     return selection.includes(name, true) || selection.includes(part.name + "." + name, true);
   };
-  Subject subject = make_subject(description, part, wants, warn);
+  Subject subject = make_subject(description, part, wants, flow.step, warn);
   selection.require_all_matched();
   require_outputs(subject);
   return prepare(std::move(subject), description, part.name, flow, {}, warn);
