@@ -73,7 +73,7 @@ void Diagram::add_system(const Section& system, const Block* parent) {
     known[section] = &blocks_.emplace_back(block);
     if (const Section* inner = section->child("System")) add_system(*inner, known[section]);
   }
-  for (const chart::simulink::Wire& wire : wires_of(system)) {
+  for (const chart::simulink::Wire& wire : chart::simulink::wires_of(system)) {
     if (!known.contains(wire.from.block) || !known.contains(wire.to.block)) continue;
     Block& from = *known[wire.from.block];
     Block& to = *known[wire.to.block];

@@ -115,7 +115,7 @@ Document::Document(const std::string& path) {
   check(root_, namespaces);
 }
 
-void Document::check(Section& element, Namespaces namespaces) {
+void Document::check(Section& element, const Namespaces& namespaces) {
   check_attributes(element);
   note_events(element);
   const Rule& rule = rule_of(element);
@@ -136,7 +136,7 @@ void Document::check(Section& element, Namespaces namespaces) {
     if (!lists(rule.children, child.name) && !(rule.holds_actions && lists(actions, child.name))) {
       throw invalid(fmt::format("<{}> cannot stand in <{}>", child.name, element.name), child.span);
     }
-    check(child, std::move(inner));
+    check(child, inner);
     kept.push_back(std::move(child));
   }
   element.children = std::move(kept);

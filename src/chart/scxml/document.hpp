@@ -31,7 +31,7 @@ class Document {
   const std::set<std::string>& descriptors() const { return descriptors_; }
 
  private:
-  void check(Section& element, std::map<std::string_view, std::string_view> namespaces);
+  void check(Section& element, const std::map<std::string_view, std::string_view>& namespaces);
   void note_events(const Section& element);
 
   tree::Storage storage_;

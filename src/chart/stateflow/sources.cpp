@@ -25,7 +25,7 @@ class Source {
   }
 
   Value step() {
-    const Value value = start_at(number("Before", "0"));
+    Value value = start_at(number("Before", "0"));
     const double period = number("SampleTime", "0");
     const double time = std::max(number("Time", "1"), 0.0);
     change({0, period > 0 ? std::ceil(time / period - 1e-9) * period : time}, number("After", "1"));
@@ -33,14 +33,16 @@ class Source {
   }
 
   Value pulses() {
-    if (parameter("TimeSource", "Use simulation time").value != "Use simulation time") throw refusal("an external time");
+    if (parameter("TimeSource", "Use simulation time").value != "Use simulation time")
+      throw refusal("an external time");
     const bool counts_samples = parameter("PulseType", "Sample based").value == "Sample based";
     const double unit = counts_samples ? number("SampleTime", "1") : 1;
     const double period = number("Period", "2") * unit;
     const double width = number("PulseWidth", "1") * (counts_samples ? unit : period / 100);
     const double delay = number("PhaseDelay", "0") * unit;
-    if (!(period >= 1e-9 && width > 0 && width <= period && delay >= 0)) throw refusal("this period, width or delay");
-    const Value value = start_at(0);
+    if (!(period >= 1e-9 && width > 0 && width <= period && delay >= 0))
+      throw refusal("this period, width or delay");
+    Value value = start_at(0);
     change({period, delay + width}, 0);
     change({period, delay}, number("Amplitude", "1"));
     return value;
@@ -49,12 +51,14 @@ class Source {
   Value built(int port) {
     const std::vector<Waveform> signals = built_signals(file_, block_);
     const std::vector<double> ports = numbers_in(block_.text("Ports"));
-    if (ports.size() < 2 || static_cast<double>(signals.size()) != ports[1] || port < 1 || port > ports[1]) {
+    if (ports.size() < 2 || static_cast<double>(signals.size()) != ports[1] || port < 1 ||
+        port > ports[1]) {
       throw refusal("several groups of signals, or data in this form,");
     }
     const Waveform& signal = signals[port - 1];
-    if (signal.times.empty() || signal.times.size() != signal.values.size()) throw refusal("an empty signal");
-    const Value value = start_at(signal.values.front());
+    if (signal.times.empty() || signal.times.size() != signal.values.size())
+      throw refusal("an empty signal");
+    Value value = start_at(signal.values.front());
     for (std::size_t i = 1; i < signal.times.size(); ++i) {
       if (signal.values[i] == signal.values[i - 1]) continue;
       if (signal.times[i] != signal.times[i - 1]) throw refusal("a ramp");
@@ -72,7 +76,9 @@ class Source {
     return constant_number(reading_, machine_, parameter(name, otherwise));
   }
   base::Error refusal(std::string_view what) const {
-    return {"unsupported", fmt::format("{} of the block {} is not supported", what, describe(block_)), block_.span};
+    return {"unsupported",
+            fmt::format("{} of the block {} is not supported", what, describe(block_)),
+            block_.span};
   }
 
   Value start_at(double level) {
@@ -93,11 +99,13 @@ class Source {
 
 }  // namespace
 
-Value source_value(Reading& reading, const simulink::File& file, Object& machine, const Origin& origin) {
+Value source_value(Reading& reading, const simulink::File& file, Object& machine,
+                   const Origin& origin) {
   const std::string_view type = origin.block == nullptr ? "Ground" : type_of(*origin.block);
   if (type == "Ground") return Value::of({reading.terms.real(0)});
   if (type == "Clock") {
-    const std::uint32_t counter = reading.counter(0, Counter::Kind::time, no_event, std::numeric_limits<double>::infinity());
+    const std::uint32_t counter =
+        reading.counter(0, Counter::Kind::time, no_event, std::numeric_limits<double>::infinity());
     return Value::of({reading.terms.add({.kind = Expr::Kind::elapsed, .subject = counter})});
   }
   Source source(reading, file, machine, *origin.block);
