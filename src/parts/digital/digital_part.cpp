@@ -383,10 +383,6 @@ bool DigitalPart::finish() {
   return attempt([&] { simulator_->close(); });
 }
 
-base::Error DigitalPart::failure() const {
-  return failure_.value_or(base::Error("internal", "the design has not failed"));
-}
-
 void DigitalPart::archive(base::StateArchive& archive) {
   archive(at_, offered_, taken_, time_on_, pins_, shown_);
   simulator_->archive(archive);

@@ -4,6 +4,7 @@
 
 #include "parts/digital/coding.hpp"
 #include "sim/network.hpp"
+#include "sim/throwing_part.hpp"
 
 namespace looprig::digital {
 
@@ -48,7 +49,7 @@ struct Harness {
 /// A simulator as a Part. Its events at an instant come first, and see the present values of
 /// continuous inputs but the old values of discrete ones. Those are applied by `commit`, so no
 /// output has feed-through: an answer without delay comes in the next microstep.
-class DigitalPart : public sim::Part {
+class DigitalPart : public sim::ThrowingPart {
  public:
   DigitalPart(std::unique_ptr<Simulator> simulator, Harness harness, base::Reporter warn);
 
@@ -74,21 +75,7 @@ class DigitalPart : public sim::Part {
   sim::Layout layout() const override;
   bool observe(std::span<double> row) override;
   bool finish() override;
-  base::Error failure() const override;
   void archive(base::StateArchive& archive) override;
-
- protected:
-  /// Runs `action`, and keeps what it throws as the part's failure.
-  template <typename Action>
-  bool attempt(Action action) {
-    try {
-      action();
-      return true;
-    } catch (const base::Error& error) {
-      failure_ = error;
-      return false;
-    }
-  }
 
  private:
   /// Times count from the start of the run.
@@ -133,7 +120,6 @@ class DigitalPart : public sim::Part {
   std::vector<bool> warned_of_input_;
   std::vector<bool> warned_of_output_;
   std::vector<std::byte> power_off_state_;
-  std::optional<base::Error> failure_;
 
   Position at_;
   std::vector<sim::Value> offered_;
