@@ -52,6 +52,9 @@ class BraceParser {
     while (!is_space(peek()) && peek() != '{') ++at_;
     const std::string_view name = text_.substr(begin, at_ - begin);
     const base::Span where = span(begin, at_);
+    if (name.find_first_of("\"\xc2\x1b") != std::string_view::npos) {
+      throw error("this is no name; is a plain space missing after it?", where);
+    }
     while (peek() == ' ' || peek() == '\t') ++at_;
     if (peek() == '{') {
       ++at_;

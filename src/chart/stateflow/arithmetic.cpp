@@ -27,7 +27,8 @@ Range range_after(Op op, Range a, Range b) {
 ExprId divides_but_for_rounding(Terms& terms, ExprId x, ExprId y, double epsilon) {
   const ExprId is_whole = terms.with(terms.apply(Op::divide, x, y), [&](ExprId quotient) {
     const ExprId gap = terms.apply(Op::subtract, quotient, terms.round(quotient));
-    const ExprId slack = terms.apply(Op::multiply, terms.apply(Op::abs, quotient), terms.real(epsilon));
+    const ExprId slack =
+        terms.apply(Op::multiply, terms.apply(Op::abs, quotient), terms.real(epsilon));
     return terms.compare("<=", terms.apply(Op::abs, gap), slack);
   });
   return terms.both(terms.compare("!=", y, terms.apply(Op::floor, y)), is_whole);
@@ -56,7 +57,8 @@ Scalar Arithmetic::literal(const syntax::Node& number) {
   if (is_matlab() && whole <= 0xffff) {
     return {terms_.integer(whole), whole <= 0xff ? Primitive::uint8 : Primitive::uint16};
   }
-  return {terms_.integer(whole), is_matlab() || whole > 0x7fffffff ? Primitive::uint32 : Primitive::int32};
+  return {terms_.integer(whole),
+          is_matlab() || whole > 0x7fffffff ? Primitive::uint32 : Primitive::int32};
 }
 
 std::optional<ExprId> Arithmetic::as_integer(Scalar value) {
@@ -80,7 +82,8 @@ ExprId Arithmetic::narrow(ExprId integer, Range range, Primitive type) {
   if (!saturates_ && (range.least < own.least - turn || range.most > own.most + turn)) {
     return terms_.wrap(integer, type);
   }
-  const auto bring_back = [&](ExprId value, const char* beyond, std::int64_t edge, std::int64_t by) {
+  const auto bring_back = [&](ExprId value, const char* beyond, std::int64_t edge,
+                              std::int64_t by) {
     if (saturates_) return terms_.apply(by > 0 ? Op::max : Op::min, value, terms_.integer(edge));
     return terms_.with(value, [&](ExprId x) {
       return terms_.apply(Op::select, terms_.compare(beyond, x, terms_.integer(edge)),
@@ -96,7 +99,8 @@ ExprId Arithmetic::convert(Scalar value, Primitive type) {
   if (type == Primitive::boolean) return truth(value);
   if (type == Primitive::real) return terms_.to_real(value.id);
   if (type == Primitive::single) return terms_.to_single(terms_.to_real(value.id));
-  if (const std::optional<ExprId> whole = as_integer(value)) return narrow(*whole, range(value), type);
+  if (const std::optional<ExprId> whole = as_integer(value))
+    return narrow(*whole, range(value), type);
   const ExprId rounded = is_matlab() ? terms_.round(value.id) : terms_.truncate(value.id);
   return narrow(terms_.apply(Op::to_integer, rounded), any_range, type);
 }
@@ -147,7 +151,8 @@ Scalar Arithmetic::combine(Op op, Scalar a, Scalar b) {
 Scalar Arithmetic::divide_integers(bool wants_rest, Scalar a, Scalar b, const base::Span& span) {
   const Primitive type = common_type(a.type, b.type);
   const ExprId divisor = terms_.with(convert(b, type), [&](ExprId value) {
-    const ExprId failure = terms_.fail(ir::Type::integer, {"division-by-zero", "an integer is divided by zero", span});
+    const ExprId failure =
+        terms_.fail(ir::Type::integer, {"division-by-zero", "an integer is divided by zero", span});
     return terms_.choose(terms_.is_nonzero(value), value, failure);
   });
   if (wants_rest) return {terms_.remainder(convert(a, type), divisor), type};
@@ -166,26 +171,32 @@ Scalar Arithmetic::bits(const std::string& symbol, Scalar a, Scalar b, const bas
   const Primitive type = common_type(a.type, is_shift ? a.type : b.type);
   const auto whole = [&](Scalar value) {
     if (const std::optional<ExprId> integer = as_integer(value)) return *integer;
-    if (!is_matlab()) throw base::Error("invalid-chart", fmt::format("`{}` takes integers", symbol), span);
+    if (!is_matlab())
+      throw base::Error("invalid-chart", fmt::format("`{}` takes integers", symbol), span);
     return terms_.with(value.id, [&](ExprId x) {
       const ExprId number = terms_.apply(Op::to_integer, x);
-      const ExprId fits = terms_.compare("==", terms_.to_real(terms_.saturate(number, Primitive::uint32)), x);
-      return terms_.choose(fits, number,
-                           terms_.fail(ir::Type::integer,
-                                       {"unsupported", "bit operations take whole numbers below 2^32", span}));
+      const ExprId fits =
+          terms_.compare("==", terms_.to_real(terms_.saturate(number, Primitive::uint32)), x);
+      return terms_.choose(
+          fits, number,
+          terms_.fail(ir::Type::integer,
+                      {"unsupported", "bit operations take whole numbers below 2^32", span}));
     });
   };
   const ExprId left = whole(a);
   const ExprId right = whole(b);
   ExprId outcome = none;
   if (!is_shift) {
-    outcome = terms_.bitwise(symbol == "&" ? Op::logical_and : symbol == "|" ? Op::logical_or : Op::not_equal,
+    outcome = terms_.bitwise(symbol == "&"   ? Op::logical_and
+                             : symbol == "|" ? Op::logical_or
+                                             : Op::not_equal,
                              left, right);
   } else if (symbol == "<<") {
     outcome = terms_.apply(Op::multiply, left, terms_.power_of_two(right));
   } else {
     outcome = terms_.with(left, terms_.power_of_two(right), [&](ExprId x, ExprId factor) {
-      return terms_.apply(Op::divide, terms_.apply(Op::subtract, x, terms_.modulo(x, factor)), factor);
+      return terms_.apply(Op::divide, terms_.apply(Op::subtract, x, terms_.modulo(x, factor)),
+                          factor);
     });
   }
   return {is_integer(type) ? terms_.wrap(outcome, type) : terms_.to_real(outcome), type};
@@ -202,18 +213,21 @@ Scalar Arithmetic::binary(const std::string& symbol, Scalar a, Scalar b, const b
     const Op op = symbol == "&" ? Op::logical_and : symbol == "|" ? Op::logical_or : Op::not_equal;
     return {terms_.apply(op, truth(a), truth(b)), Primitive::boolean};
   }
-  if (symbol == "<" || symbol == ">" || (symbol.size() == 2 && symbol[1] == '=')) return compare(symbol, a, b);
+  if (symbol == "<" || symbol == ">" || (symbol.size() == 2 && symbol[1] == '='))
+    return compare(symbol, a, b);
   if (symbol == "+") return combine(Op::add, a, b);
   if (symbol == "-") return combine(Op::subtract, a, b);
   if (symbol == "*" || symbol == ".*") return combine(Op::multiply, a, b);
   if (symbol == "**" || symbol == ".^") {
-    return is_matlab() ? combine(Op::power, a, b)
-                       : Scalar{terms_.apply(Op::power, terms_.to_real(a.id), terms_.to_real(b.id))};
+    return is_matlab()
+               ? combine(Op::power, a, b)
+               : Scalar{terms_.apply(Op::power, terms_.to_real(a.id), terms_.to_real(b.id))};
   }
   if (symbol != "/" && symbol != "./" && symbol != "%") {
     throw syntax::unsupported(fmt::format("the operator `{}`", symbol), span);
   }
-  if (!is_matlab() && is_integer(common_type(a.type, b.type))) return divide_integers(symbol == "%", a, b, span);
+  if (!is_matlab() && is_integer(common_type(a.type, b.type)))
+    return divide_integers(symbol == "%", a, b, span);
   return symbol == "%" ? remainder(false, a, b) : combine(Op::divide, a, b);
 }
 
@@ -230,7 +244,9 @@ Scalar Arithmetic::extreme(Op op, Scalar a, Scalar b) {
 
 Scalar Arithmetic::remainder(bool is_modulo, Scalar a, Scalar b) {
   const Primitive type = common_type(a.type, b.type);
-  const auto rest = [&](ExprId x, ExprId y) { return is_modulo ? terms_.modulo(x, y) : terms_.remainder(x, y); };
+  const auto rest = [&](ExprId x, ExprId y) {
+    return is_modulo ? terms_.modulo(x, y) : terms_.remainder(x, y);
+  };
   if (is_integer(type)) {
     return {terms_.with(convert(a, type), convert(b, type),
                         [&](ExprId x, ExprId y) {
@@ -242,7 +258,8 @@ Scalar Arithmetic::remainder(bool is_modulo, Scalar a, Scalar b) {
   if (!is_matlab() || as_integer(b)) return result(rest(convert(a, type), convert(b, type)), type);
   const double epsilon = type == Primitive::single ? 0x1p-23 : 0x1p-52;
   const auto forgiving_rest = [&](ExprId x, ExprId y) {
-    return terms_.choose(divides_but_for_rounding(terms_, x, y, epsilon), terms_.real(0), rest(x, y));
+    return terms_.choose(divides_but_for_rounding(terms_, x, y, epsilon), terms_.real(0),
+                         rest(x, y));
   };
   return result(terms_.with(convert(a, type), convert(b, type), forgiving_rest), type);
 }

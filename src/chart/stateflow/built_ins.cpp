@@ -34,8 +34,9 @@ std::optional<Value> Compiler::constant(const std::string& name) {
   if (name == "nan" || name == "NaN") return Value::of(arithmetic_.real(std::nan("")));
   if (name == "eps") return Value::of(arithmetic_.real(0x1p-52));
   if (reads_settings_) return std::nullopt;
-  return name == "t" || name == "et" || name == "getSimulationTime" ? of_chart(name, {}, scope_->span())
-                                                                    : std::nullopt;
+  return name == "t" || name == "et" || name == "getSimulationTime"
+             ? of_chart(name, {}, scope_->span())
+             : std::nullopt;
 }
 
 std::optional<Scalar> Compiler::of_one(const std::string& name, Scalar operand) {
@@ -46,10 +47,12 @@ std::optional<Scalar> Compiler::of_one(const std::string& name, Scalar operand) 
   const Primitive own = operand.type == Primitive::boolean ? Primitive::real : operand.type;
   const ExprId real = terms_.to_real(operand.id);
   if (name == "isnan") {
-    return Scalar{terms_.with(real, [&](ExprId x) { return terms_.compare("!=", x, x); }), Primitive::boolean};
+    return Scalar{terms_.with(real, [&](ExprId x) { return terms_.compare("!=", x, x); }),
+                  Primitive::boolean};
   }
   if (name == "isinf" || name == "isfinite") {
-    return Scalar{terms_.compare(name == "isinf" ? "==" : "<", terms_.apply(Op::abs, real), terms_.real(infinity)),
+    return Scalar{terms_.compare(name == "isinf" ? "==" : "<", terms_.apply(Op::abs, real),
+                                 terms_.real(infinity)),
                   Primitive::boolean};
   }
   if (name == "sign") return arithmetic_.result(terms_.sign(real), own);
@@ -62,18 +65,21 @@ std::optional<Scalar> Compiler::of_one(const std::string& name, Scalar operand) 
   if (name == "floor" || name == "ceil" || name == "round" || name == "fix") {
     if (is_integer(own) && arithmetic_.is_matlab()) return operand;
     const ExprId whole = name == "round" ? terms_.round(real)
-                         : name == "fix" ? terms_.truncate(real)
-                                         : terms_.apply(name == "floor" ? Op::floor : Op::ceil, real);
+                         : name == "fix"
+                             ? terms_.truncate(real)
+                             : terms_.apply(name == "floor" ? Op::floor : Op::ceil, real);
     return Scalar{whole, is_integer(own) ? Primitive::real : own};
   }
   const std::optional<Op> op = ir::op_named(name);
   if (!op || *op < Op::sqrt || *op > Op::tanh || *op == Op::atan2) return std::nullopt;
-  return arithmetic_.result(terms_.apply(*op, real), own == Primitive::single ? own : Primitive::real);
+  return arithmetic_.result(terms_.apply(*op, real),
+                            own == Primitive::single ? own : Primitive::real);
 }
 
 std::optional<Scalar> Compiler::of_two(const std::string& name, Scalar a, Scalar b,
                                        const base::Span& span) {
-  if (name == "min" || name == "max") return arithmetic_.extreme(name == "min" ? Op::min : Op::max, a, b);
+  if (name == "min" || name == "max")
+    return arithmetic_.extreme(name == "min" ? Op::min : Op::max, a, b);
   if (name == "mod" || name == "rem") return arithmetic_.remainder(name == "mod", a, b);
   if (name == "fmod") return Scalar{terms_.remainder(terms_.to_real(a.id), terms_.to_real(b.id))};
   if (name == "pow" || name == "power") return arithmetic_.binary("**", a, b, span);
@@ -91,7 +97,8 @@ std::optional<Scalar> Compiler::of_two(const std::string& name, Scalar a, Scalar
   }
   if (name != "bitshift") return std::nullopt;
   const std::optional<double> by = terms_.known_number(b.id);
-  if (!by || !(std::abs(*by) < 32)) throw unsupported("a shift by other than a constant below 32", span);
+  if (!by || !(std::abs(*by) < 32))
+    throw unsupported("a shift by other than a constant below 32", span);
   return arithmetic_.bits(*by < 0 ? ">>" : "<<", a, arithmetic_.real(std::abs(*by)), span);
 }
 
@@ -99,7 +106,8 @@ std::optional<Value> Compiler::of_array(const std::string& name, Arguments argum
                                         const base::Span& span) {
   const auto whole = [&](const Node& node) {
     const double number = terms_.known_number(scalar(node).id).value_or(0);
-    if (!(number >= 1 && number <= 1024)) throw unsupported("a size that is no constant up to 1024", node.span);
+    if (!(number >= 1 && number <= 1024))
+      throw unsupported("a size that is no constant up to 1024", node.span);
     return static_cast<std::uint32_t>(number);
   };
   if ((name == "zeros" || name == "ones") && (arguments.size() == 1 || arguments.size() == 2)) {
@@ -113,20 +121,25 @@ std::optional<Value> Compiler::of_array(const std::string& name, Arguments argum
     return Value::of(arithmetic_.real(dimension <= shape.size() ? shape[dimension - 1] : 1));
   }
   const bool measures = name == "numel" || name == "length";
-  const bool reduces = name == "sum" || name == "min" || name == "max" || name == "any" || name == "all";
+  const bool reduces =
+      name == "sum" || name == "min" || name == "max" || name == "any" || name == "all";
   if (arguments.size() != 1 || (!measures && !reduces)) return std::nullopt;
   const Value array = numbers(arguments[0]);
   const std::uint32_t longest = array.shape.empty() ? 1 : std::ranges::max(array.shape);
-  if (measures) return Value::of(arithmetic_.real(name == "length" ? longest : length_of(array.shape)));
+  if (measures)
+    return Value::of(arithmetic_.real(name == "length" ? longest : length_of(array.shape)));
   if (longest != array.elements.size() || longest > 1024) {
     throw unsupported(fmt::format("`{}` of a matrix, or of over 1024 elements,", name), span);
   }
-  Scalar total = name == "sum" ? arithmetic_.real(0)
+  Scalar total = name == "sum"    ? arithmetic_.real(0)
                  : name[0] == 'a' ? Scalar{terms_.boolean(name == "all"), Primitive::boolean}
                                   : array.elements.front();
   for (const Scalar item : array.elements) {
     total = name[0] == 'm' ? arithmetic_.extreme(name == "min" ? Op::min : Op::max, total, item)
-                           : arithmetic_.binary(name == "sum" ? "+" : name == "all" ? "&&" : "||", total, item, span);
+                           : arithmetic_.binary(name == "sum"   ? "+"
+                                                : name == "all" ? "&&"
+                                                                : "||",
+                                                total, item, span);
   }
   return Value::of(total);
 }
@@ -134,7 +147,8 @@ std::optional<Value> Compiler::of_array(const std::string& name, Arguments argum
 std::uint32_t Compiler::counter(const Node& base, double limit, const base::Span& span) {
   if (timer_ == none) throw unsupported("temporal logic in this place", span);
   has_used_timer_ = true;
-  if (units_per_second(base) > 0) return reading_->counter(timer_, Counter::Kind::time, no_event, limit);
+  if (units_per_second(base) > 0)
+    return reading_->counter(timer_, Counter::Kind::time, no_event, limit);
   const Object* event = object_named(base);
   if (event != nullptr && event->kind == Object::Kind::event) {
     return reading_->counter(timer_, Counter::Kind::event, event->id, limit);
@@ -149,23 +163,35 @@ std::uint32_t Compiler::counter(const Node& base, double limit, const base::Span
 ExprId Compiler::temporal(const std::string& name, Arguments arguments, const base::Span& span) {
   const Scalar amount = scalar(arguments[0]);
   if (const double units = units_per_second(arguments[1]); units > 0) {
-    if (name == "at" || name == "every") throw unsupported(fmt::format("`{}` with a unit of time", name), span);
+    if (name == "at" || name == "every")
+      throw unsupported(fmt::format("`{}` with a unit of time", name), span);
     const ExprId seconds = terms_.apply(Op::divide, terms_.to_real(amount.id), terms_.real(units));
-    const ExprId reached = terms_.add({Expr::Kind::reached, ir::Type::boolean, Op::constant,
-                                       counter(arguments[1], terms_.known_number(seconds).value_or(infinity), span),
-                                       {seconds, none, none}});
+    const ExprId reached =
+        terms_.add({Expr::Kind::reached,
+                    ir::Type::boolean,
+                    Op::constant,
+                    counter(arguments[1], terms_.known_number(seconds).value_or(infinity), span),
+                    {seconds, none, none}});
     return name == "after" ? reached : terms_.apply(Op::logical_not, reached);
   }
-  const double limit = name == "every" ? infinity : terms_.known_number(amount.id).value_or(infinity);
-  const Scalar count = {terms_.add({.kind = Expr::Kind::count, .type = ir::Type::integer,
+  const double limit =
+      name == "every" ? infinity : terms_.known_number(amount.id).value_or(infinity);
+  const Scalar count = {terms_.add({.kind = Expr::Kind::count,
+                                    .type = ir::Type::integer,
                                     .subject = counter(arguments[1], limit, span)}),
                         Primitive::uint32};
-  const auto compare = [&](const char* symbol, Scalar a, Scalar b) { return arithmetic_.binary(symbol, a, b, span).id; };
+  const auto compare = [&](const char* symbol, Scalar a, Scalar b) {
+    return arithmetic_.binary(symbol, a, b, span).id;
+  };
   const Scalar zero = {terms_.integer(0), Primitive::uint32};
-  const ExprId holds = name != "every"
-                           ? compare(name == "after" ? ">=" : name == "at" ? "==" : "<", count, amount)
-                           : terms_.both(compare(">", count, zero),
-                                         compare("==", arithmetic_.remainder(true, count, amount), zero));
+  const ExprId holds =
+      name != "every"
+          ? compare(name == "after" ? ">="
+                    : name == "at"  ? "=="
+                                    : "<",
+                    count, amount)
+          : terms_.both(compare(">", count, zero),
+                        compare("==", arithmetic_.remainder(true, count, amount), zero));
   return terms_.both(trigger(arguments[1]), holds);
 }
 
@@ -192,7 +218,8 @@ ExprId Compiler::change(const std::string& name, Arguments arguments, const base
     ExprId differs = arithmetic_.binary("!=", now.elements[i], before.elements[i], span).id;
     if (arguments.size() == 2) {
       const Scalar tested = (name == "hasChangedTo" ? now : before).elements[i];
-      differs = terms_.both(differs, arithmetic_.binary("==", tested, scalar(arguments[1]), span).id);
+      differs =
+          terms_.both(differs, arithmetic_.binary("==", tested, scalar(arguments[1]), span).id);
     }
     any = terms_.either(any, differs);
   }
@@ -203,33 +230,42 @@ std::optional<Value> Compiler::of_chart(const std::string& name, Arguments argum
                                         const base::Span& span) {
   const std::size_t count = arguments.size();
   if (is_temporal(name) && count == 2) return boolean_value(temporal(name, arguments, span));
-  if ((name == "hasChanged" && count == 1) || ((name == "hasChangedTo" || name == "hasChangedFrom") && count == 2)) {
+  if ((name == "hasChanged" && count == 1) ||
+      ((name == "hasChangedTo" || name == "hasChangedFrom") && count == 2)) {
     return boolean_value(change(name, arguments, span));
   }
   if (name == "in" && count == 1) {
     const Object* state = object_named(arguments[0]);
     if (state == nullptr || state->kind != Object::Kind::state) {
-      throw invalid(fmt::format("`{}` names no state, or several", syntax::dotted(arguments[0])), arguments[0].span);
+      throw invalid(fmt::format("`{}` names no state, or several", syntax::dotted(arguments[0])),
+                    arguments[0].span);
     }
     return boolean_value(terms_.active(state->id));
   }
-  const auto elapsed = [&](std::uint32_t subject) { return terms_.add({.kind = Expr::Kind::elapsed, .subject = subject}); };
+  const auto elapsed = [&](std::uint32_t subject) {
+    return terms_.add({.kind = Expr::Kind::elapsed, .subject = subject});
+  };
   if ((name == "t" || name == "getSimulationTime") && count == 0) {
     return Value::of({elapsed(reading_->counter(0, Counter::Kind::time, no_event, infinity))});
   }
-  if (!(name == "et" && count == 0) && !((name == "elapsed" || name == "temporalCount") && count == 1)) return std::nullopt;
+  if (!(name == "et" && count == 0) &&
+      !((name == "elapsed" || name == "temporalCount") && count == 1))
+    return std::nullopt;
   const Node base = count == 0 ? Node{Node::Kind::name, span, "sec"} : arguments[0];
   const std::uint32_t subject = counter(base, infinity, span);
   if (const double units = units_per_second(base); units > 0) {
     return Value::of({terms_.apply(Op::multiply, elapsed(subject), terms_.real(units))});
   }
-  const ExprId seen = terms_.add({.kind = Expr::Kind::count, .type = ir::Type::integer, .subject = subject});
+  const ExprId seen =
+      terms_.add({.kind = Expr::Kind::count, .type = ir::Type::integer, .subject = subject});
   return Value::of({terms_.to_real(seen)});
 }
 
 std::optional<Value> Compiler::built_in(const std::string& name, Arguments arguments,
                                         const base::Span& span) {
-  if (std::optional<Value> result = reads_settings_ ? std::nullopt : of_chart(name, arguments, span)) return result;
+  if (std::optional<Value> result =
+          reads_settings_ ? std::nullopt : of_chart(name, arguments, span))
+    return result;
   if (std::optional<Value> result = of_array(name, arguments, span)) return result;
   // The function is tried on constants first, so that an unknown one is named before its arguments.
   const Scalar one = {terms_.integer(1), Primitive::uint8};
@@ -240,7 +276,8 @@ std::optional<Value> Compiler::built_in(const std::string& name, Arguments argum
   }
   if (arguments.size() != 2 || !of_two(name, one, one, span)) return std::nullopt;
   const Value first = numbers(arguments[0]);
-  return each(first, numbers(arguments[1]), span, [&](Scalar a, Scalar b) { return of_two(name, a, b, span).value_or(a); });
+  return each(first, numbers(arguments[1]), span,
+              [&](Scalar a, Scalar b) { return of_two(name, a, b, span).value_or(a); });
 }
 
 ExprId Compiler::trigger(const Node& node) {
@@ -253,15 +290,19 @@ ExprId Compiler::trigger(const Node& node) {
   if (object != nullptr && object->kind == Object::Kind::event && object->id != none) {
     return terms_.event_in(object->id, object->id);
   }
-  if (object != nullptr && object->kind == Object::Kind::message && reading_->messages.at(object).take != none) {
-    return terms_.add({.kind = Expr::Kind::call, .type = ir::Type::boolean,
+  if (object != nullptr && object->kind == Object::Kind::message &&
+      reading_->messages.at(object).take != none) {
+    return terms_.add({.kind = Expr::Kind::call,
+                       .type = ir::Type::boolean,
                        .subject = reading_->add_call({reading_->messages.at(object).take})});
   }
   if (!node.is_name("tick") && !node.is_name("wakeup")) {
-    throw invalid(fmt::format("`{}` is no event that the chart can receive", syntax::dotted(node)), node.span)
+    throw invalid(fmt::format("`{}` is no event that the chart can receive", syntax::dotted(node)),
+                  node.span)
         .help("a condition stands in square brackets");
   }
-  return reading_->has_local_events ? terms_.event_in(no_event, reading_->last_input_event) : terms_.boolean(true);
+  return reading_->has_local_events ? terms_.event_in(no_event, reading_->last_input_event)
+                                    : terms_.boolean(true);
 }
 
 }  // namespace looprig::chart::stateflow

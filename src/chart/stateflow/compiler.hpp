@@ -22,7 +22,8 @@ class Compiler {
  public:
   /// Names are looked up from `scope`. Temporal logic counts for `timer`; if that is none, it is
   /// refused. `locals` is null outside a function.
-  Compiler(Reading& reading, Object& scope, StateId timer, Locals* locals, syntax::Language language);
+  Compiler(Reading& reading, Object& scope, StateId timer, Locals* locals,
+           syntax::Language language);
   /// In MATLAB, with the user's settings for the workspace.
   static Compiler for_constants(Reading& reading, Object& scope);
 
@@ -55,7 +56,8 @@ class Compiler {
   base::Error unknown(const Node& node) const;
   /// The variable and the indices of such as `a(i, j)` or `a[i][j]`.
   std::optional<VariableId> indexed(const Node& node, std::vector<const Node*>& indices);
-  ExprId element(VariableId variable, const std::vector<const Node*>& indices, const base::Span& span);
+  ExprId element(VariableId variable, const std::vector<const Node*>& indices,
+                 const base::Span& span);
   ExprId checked_index(const Node& node, const Variable& variable, std::uint32_t extent);
   bool has_call(ExprId id) const;
 
@@ -78,12 +80,15 @@ class Compiler {
   Value call_value(Object& function, const Node& node);
 
   // What is built in; nothing if the name is of none of these.
-  std::optional<Value> built_in(const std::string& name, Arguments arguments, const base::Span& span);
+  std::optional<Value> built_in(const std::string& name, Arguments arguments,
+                                const base::Span& span);
   std::optional<Value> constant(const std::string& name);
   std::optional<Scalar> of_one(const std::string& name, Scalar operand);
   std::optional<Scalar> of_two(const std::string& name, Scalar a, Scalar b, const base::Span& span);
-  std::optional<Value> of_array(const std::string& name, Arguments arguments, const base::Span& span);
-  std::optional<Value> of_chart(const std::string& name, Arguments arguments, const base::Span& span);
+  std::optional<Value> of_array(const std::string& name, Arguments arguments,
+                                const base::Span& span);
+  std::optional<Value> of_chart(const std::string& name, Arguments arguments,
+                                const base::Span& span);
   ExprId temporal(const std::string& name, Arguments arguments, const base::Span& span);
   std::uint32_t counter(const Node& base, double limit, const base::Span& span);
   ExprId change(const std::string& name, Arguments arguments, const base::Span& span);

@@ -37,7 +37,8 @@ bool is_plain_subsystem(const Section& block) {
 }
 
 base::Error refusal(const Section& block, std::string_view how) {
-  return base::Error("unsupported", fmt::format("the block {} {}, and is not supported", describe(block), how),
+  return base::Error("unsupported",
+                     fmt::format("the block {} {}, and is not supported", describe(block), how),
                      block.span)
       .help("--model CHART, or `model` in a rig, runs a chart alone with its inputs as ports");
 }
@@ -59,10 +60,12 @@ Diagram::Diagram(const simulink::File& file, const std::vector<Object*>& charts)
 
 void Diagram::add_system(const Section& section, const Section* block, const System* outer,
                          const std::string& path) {
-  const System& system = systems_.emplace_back(System{&section, block, outer, simulink::wires_of(section)});
+  const System& system =
+      systems_.emplace_back(System{&section, block, outer, simulink::wires_of(section)});
   for (const Section* inner : section.all("Block")) {
     std::string own = path;
-    for (const char letter : on_one_line(inner->text("Name"))) own.append(letter == '/' ? 2 : 1, letter);
+    for (const char letter : on_one_line(inner->text("Name")))
+      own.append(letter == '/' ? 2 : 1, letter);
     if (const auto chart = charts_by_path_.find(own); chart != charts_by_path_.end()) {
       places_[chart->second] = {inner, &system};
       charts_[inner] = chart->second;
@@ -84,9 +87,12 @@ Object* Diagram::chart_of(const Section& block) const {
 
 void Diagram::require_unconditional(const Object& chart) const {
   if (block_of(chart) == nullptr) return;
-  const auto is_commented = [](const Section& block) { return block.text("Commented", "off") != "off"; };
+  const auto is_commented = [](const Section& block) {
+    return block.text("Commented", "off") != "off";
+  };
   if (is_commented(*block_of(chart))) throw refusal(*block_of(chart), "is commented out");
-  for (const System* system = places_.at(&chart).second; system->block != nullptr; system = system->outer) {
+  for (const System* system = places_.at(&chart).second; system->block != nullptr;
+       system = system->outer) {
     if (is_plain_subsystem(*system->block) && !is_commented(*system->block)) continue;
     throw refusal(*system->block, "decides when a chart runs");
   }
@@ -108,15 +114,18 @@ std::vector<Origin> Diagram::origins(const Object& chart, std::string_view input
   const auto [block, system] = places_.at(&chart);
   if (input.empty()) return trace(*system, *block, "trigger", 1);
   const Section* inner = block->child("System");
-  for (const Section* port : inner != nullptr ? inner->all("Block") : std::vector<const Section*>()) {
-    if (type_of(*port) == "Inport" && port->text("Name") == input) return trace(*system, *block, "in", port_of(*port));
+  for (const Section* port :
+       inner != nullptr ? inner->all("Block") : std::vector<const Section*>()) {
+    if (type_of(*port) == "Inport" && port->text("Name") == input)
+      return trace(*system, *block, "in", port_of(*port));
   }
   return {};
 }
 
 std::string Diagram::output_name(const Origin& origin) const {
   const Section* inner = origin.block->child("System");
-  for (const Section* port : inner != nullptr ? inner->all("Block") : std::vector<const Section*>()) {
+  for (const Section* port :
+       inner != nullptr ? inner->all("Block") : std::vector<const Section*>()) {
     if (type_of(*port) != "Outport" || port_of(*port) != origin.port) continue;
     const std::string_view name = port->text("Name");
     return std::string(name.substr(0, name.find('(')));
@@ -124,7 +133,8 @@ std::string Diagram::output_name(const Origin& origin) const {
   return "";
 }
 
-std::vector<Origin> Diagram::trace(const System& system, const Section& block, std::string_view kind, int port) {
+std::vector<Origin> Diagram::trace(const System& system, const Section& block,
+                                   std::string_view kind, int port) {
   for (const simulink::Wire& wire : system.wires) {
     if (wire.to.block != &block || wire.to.kind != kind || wire.to.number != port) continue;
     if (++depth_ > longest_trace) throw invalid("this signal comes from itself", wire.line->span);
@@ -139,8 +149,10 @@ std::vector<Origin> Diagram::trace_tag(const System& system, const Section& from
   for (const bool is_local : {true, false}) {
     for (const System& other : systems_) {
       for (const Section* block : other.section->all("Block")) {
-        const bool is_visible = is_local ? &other == &system : parameter(*block, "TagVisibility") == "global";
-        if (is_visible && type_of(*block) == "Goto" && parameter(*block, "GotoTag") == parameter(from, "GotoTag")) {
+        const bool is_visible =
+            is_local ? &other == &system : parameter(*block, "TagVisibility") == "global";
+        if (is_visible && type_of(*block) == "Goto" &&
+            parameter(*block, "GotoTag") == parameter(from, "GotoTag")) {
           return trace(other, *block, "in", 1);
         }
       }
@@ -153,14 +165,17 @@ std::vector<Origin> Diagram::trace_output(const System& system, const Section& b
   const std::string_view type = type_of(block);
   used_.insert(&block);
   if (block.text("Commented", "off") != "off") throw refusal(block, "is commented out");
-  if (chart_of(block) != nullptr || is_signal_builder(block) || (type == "Inport" && system.block == nullptr) ||
+  if (chart_of(block) != nullptr || is_signal_builder(block) ||
+      (type == "Inport" && system.block == nullptr) ||
       is_one_of(type, {"Constant", "Ground", "Step", "DiscretePulseGenerator", "Clock"})) {
     return {{&block, port}};
   }
   if (type == "Inport") return trace(*system.outer, *system.block, "in", port_of(block));
   if (type == "From") return trace_tag(system, block);
-  const std::vector<double> widths = numbers_in(parameter(block, type == "Mux" ? "Inputs" : "Outputs", "2"));
-  const auto ports = static_cast<int>(widths.size() == 1 ? std::clamp(widths[0], 0.0, 1e4) : static_cast<double>(widths.size()));
+  const std::vector<double> widths =
+      numbers_in(parameter(block, type == "Mux" ? "Inputs" : "Outputs", "2"));
+  const auto ports = static_cast<int>(widths.size() == 1 ? std::clamp(widths[0], 0.0, 1e4)
+                                                         : static_cast<double>(widths.size()));
   if (type == "Mux" && ports > 0) {
     std::vector<Origin> all;
     for (int input = 1; input <= ports && all.size() < 100'000; ++input) {
@@ -175,7 +190,8 @@ std::vector<Origin> Diagram::trace_output(const System& system, const Section& b
   if (is_plain_subsystem(block)) {
     const System& inner = *std::ranges::find(systems_, &block, &System::block);
     for (const Section* outport : inner.section->all("Block")) {
-      if (type_of(*outport) == "Outport" && port_of(*outport) == port) return trace(inner, *outport, "in", 1);
+      if (type_of(*outport) == "Outport" && port_of(*outport) == port)
+        return trace(inner, *outport, "in", 1);
     }
   }
   throw refusal(block, "feeds a chart");
@@ -186,13 +202,15 @@ const Section* Diagram::data_store(const Object& chart, std::string_view name, b
   for (const System* system = block_of(chart) != nullptr ? places_.at(&chart).second : nullptr;
        system != nullptr && store == nullptr; system = system->outer) {
     for (const Section* block : system->section->all("Block")) {
-      if (type_of(*block) == "DataStoreMemory" && parameter(*block, "DataStoreName", "A") == name) store = block;
+      if (type_of(*block) == "DataStoreMemory" && parameter(*block, "DataStoreName", "A") == name)
+        store = block;
     }
   }
   used_.insert(store);
   for (const System& system : systems_) {
     for (const Section* block : system.section->all("Block")) {
-      const bool writes = type_of(*block) == "DataStoreWrite" && parameter(*block, "DataStoreName", "A") == name;
+      const bool writes =
+          type_of(*block) == "DataStoreWrite" && parameter(*block, "DataStoreName", "A") == name;
       if (writes && !is_alone) throw refusal(*block, "writes a chart's data");
     }
   }
@@ -204,9 +222,11 @@ std::vector<const Section*> Diagram::unused_blocks() const {
   for (const System& system : systems_) {
     if (system.block != nullptr && !is_plain_subsystem(*system.block)) continue;
     for (const Section* block : system.section->all("Block")) {
-      const bool is_idle = is_one_of(type_of(*block), {"Scope", "Display", "Terminator", "Inport", "Outport", "Mux",
-                                                       "Demux", "Goto", "From", "ToWorkspace", "DataStoreMemory"});
-      if (!is_idle && !used_.contains(block) && chart_of(*block) == nullptr && !is_plain_subsystem(*block)) {
+      const bool is_idle =
+          is_one_of(type_of(*block), {"Scope", "Display", "Terminator", "Inport", "Outport", "Mux",
+                                      "Demux", "Goto", "From", "ToWorkspace", "DataStoreMemory"});
+      if (!is_idle && !used_.contains(block) && chart_of(*block) == nullptr &&
+          !is_plain_subsystem(*block)) {
         unused.push_back(block);
       }
     }

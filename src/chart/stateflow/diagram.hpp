@@ -45,11 +45,14 @@ class Diagram {
   std::vector<const Section*> unused_blocks() const;
 
  private:
-  void add_system(const Section& section, const Section* block, const System* outer, const std::string& path);
-  std::vector<Origin> trace(const System& system, const Section& block, std::string_view kind, int port);
+  void add_system(const Section& section, const Section* block, const System* outer,
+                  const std::string& path);
+  std::vector<Origin> trace(const System& system, const Section& block, std::string_view kind,
+                            int port);
   std::vector<Origin> trace_output(const System& system, const Section& block, int port);
   std::vector<Origin> trace_tag(const System& system, const Section& from);
-  std::string_view parameter(const Section& block, std::string_view name, std::string_view otherwise = {}) const;
+  std::string_view parameter(const Section& block, std::string_view name,
+                             std::string_view otherwise = {}) const;
   int port_of(const Section& block) const;
 
   const simulink::File* file_;

@@ -53,7 +53,8 @@ Compiler::Compiler(Reading& reading, Object& scope, StateId timer, Locals* local
       timer_(timer),
       locals_(locals),
       arithmetic_(reading.chart, language,
-                  scope.kind == Object::Kind::machine || scope.chart().flag("saturateOnIntegerOverflow") ||
+                  scope.kind == Object::Kind::machine ||
+                      scope.chart().flag("saturateOnIntegerOverflow") ||
                       (locals != nullptr && is_matlab_function(*locals->function))) {}
 
 Compiler Compiler::for_constants(Reading& reading, Object& scope) {
@@ -86,7 +87,8 @@ Value Compiler::numbers(const Node& node) {
 
 Scalar Compiler::scalar(const Node& node) {
   const Value result = numbers(node);
-  if (result.elements.size() != 1) throw invalid("a scalar is needed here, not an array", node.span);
+  if (result.elements.size() != 1)
+    throw invalid("a scalar is needed here, not an array", node.span);
   return result.elements.front();
 }
 
@@ -106,21 +108,26 @@ std::optional<VariableId> Compiler::variable_named(const std::string& name) {
     const Object* message = look_up(*scope_, name.substr(0, name.size() - 5));
     if (message != nullptr && message->kind == Object::Kind::message) return message->id;
   }
-  const bool is_data = object != nullptr && object->kind == Object::Kind::data && object->id != none;
+  const bool is_data =
+      object != nullptr && object->kind == Object::Kind::data && object->id != none;
   return is_data ? std::optional(object->id) : std::nullopt;
 }
 
 base::Error Compiler::unknown(const Node& node) const {
   const std::string name = syntax::dotted(node);
   if (reads_settings_) {
-    return base::Error("missing-parameter", fmt::format("`{}` comes from MATLAB's workspace", name), node.span)
+    return base::Error("missing-parameter", fmt::format("`{}` comes from MATLAB's workspace", name),
+                       node.span)
         .help(fmt::format("give it with --set {}=VALUE, or under `parameters` in a rig", name));
   }
   if (node.kind == Kind::member) {
-    return unsupported(fmt::format("`{}`, which names no data of the chart,", name.empty() ? node.text : name), node.span);
+    return unsupported(
+        fmt::format("`{}`, which names no data of the chart,", name.empty() ? node.text : name),
+        node.span);
   }
-  return base::with_suggestion(invalid(fmt::format("`{}` is no data of the chart", name), node.span), name,
-                               visible_names(*scope_));
+  return base::with_suggestion(
+      invalid(fmt::format("`{}` is no data of the chart", name), node.span), name,
+      visible_names(*scope_));
 }
 
 Value Compiler::named(const Node& node) {
@@ -133,7 +140,8 @@ Value Compiler::named(const Node& node) {
   }
   if (Object* function = function_of(node)) return call_value(*function, node);
   if (std::optional<Value> known = constant(name)) return *known;
-  if (const std::optional<Property> set = reads_settings_ ? reading_->setting(name) : std::nullopt) {
+  if (const std::optional<Property> set =
+          reads_settings_ ? reading_->setting(name) : std::nullopt) {
     Compiler plain = *this;
     plain.reads_settings_ = false;
     return plain.numbers(syntax::parse_expression(*set, syntax::Language::matlab));
@@ -142,7 +150,8 @@ Value Compiler::named(const Node& node) {
 }
 
 std::optional<VariableId> Compiler::indexed(const Node& node, std::vector<const Node*>& indices) {
-  if (node.kind != Kind::call && node.kind != Kind::index) return variable_named(syntax::dotted(node));
+  if (node.kind != Kind::call && node.kind != Kind::index)
+    return variable_named(syntax::dotted(node));
   const std::optional<VariableId> variable = indexed(node[0], indices);
   for (std::size_t i = 1; i < node.children.size(); ++i) indices.push_back(&node[i]);
   return variable;
@@ -157,14 +166,19 @@ ExprId Compiler::checked_index(const Node& node, const Variable& variable, std::
     throw unsupported("an index that is an array or a Boolean", node.span);
   }
   const Fault fault = {"index-out-of-range",
-                       fmt::format("an index of {} must be a whole number from {} to {}", variable.name, first, last),
+                       fmt::format("an index of {} must be a whole number from {} to {}",
+                                   variable.name, first, last),
                        node.span};
   return terms_.with(given.elements[0].id, [&](ExprId raw) {
     const bool is_real = terms_.type_of(raw) == ir::Type::real;
-    const ExprId whole = !is_real ? raw : terms_.apply(Op::to_integer, arithmetic_.is_matlab() ? raw : terms_.truncate(raw));
+    const ExprId whole =
+        !is_real
+            ? raw
+            : terms_.apply(Op::to_integer, arithmetic_.is_matlab() ? raw : terms_.truncate(raw));
     ExprId fits = terms_.both(terms_.compare("<=", terms_.integer(first), whole),
                               terms_.compare("<=", whole, terms_.integer(last)));
-    if (is_real && arithmetic_.is_matlab()) fits = terms_.both(fits, terms_.compare("==", terms_.to_real(whole), raw));
+    if (is_real && arithmetic_.is_matlab())
+      fits = terms_.both(fits, terms_.compare("==", terms_.to_real(whole), raw));
     if (terms_.known_number(fits) == 0.0) throw base::Error(fault.code, fault.message, fault.span);
     return terms_.choose(fits, terms_.apply(Op::subtract, whole, terms_.integer(first)),
                          terms_.fail(ir::Type::integer, fault));
@@ -184,7 +198,8 @@ ExprId Compiler::element(VariableId variable, const std::vector<const Node*>& in
   std::int64_t stride = shape[0];
   for (std::size_t i = 1; i < indices.size(); stride *= shape[i++]) {
     const ExprId index = checked_index(*indices[i], own, shape[i]);
-    position = terms_.apply(Op::add, position, terms_.apply(Op::multiply, index, terms_.integer(stride)));
+    position =
+        terms_.apply(Op::add, position, terms_.apply(Op::multiply, index, terms_.integer(stride)));
   }
   return terms_.load(variable, 0, position);
 }
@@ -192,17 +207,20 @@ ExprId Compiler::element(VariableId variable, const std::vector<const Node*>& in
 Value Compiler::applied(const Node& node) {
   std::vector<const Node*> indices;
   if (const std::optional<VariableId> variable = indexed(node, indices)) {
-    return Value::of({element(*variable, indices, node.span), reading_->chart.variables[*variable].type});
+    return Value::of(
+        {element(*variable, indices, node.span), reading_->chart.variables[*variable].type});
   }
   if (node.kind == Kind::index) throw unknown(node[0]);
   if (Object* function = function_of(node)) return call_value(*function, node);
   const std::string name = syntax::dotted(node[0]);
-  if (std::optional<Value> result = built_in(name, std::span(node.children).subspan(1), node.span)) {
+  if (std::optional<Value> result =
+          built_in(name, std::span(node.children).subspan(1), node.span)) {
     return *result;
   }
-  throw base::with_suggestion(
-      unsupported(fmt::format("the function `{}` with {} arguments", name, node.children.size() - 1), node.span),
-      name, visible_names(*scope_));
+  throw base::with_suggestion(unsupported(fmt::format("the function `{}` with {} arguments", name,
+                                                      node.children.size() - 1),
+                                          node.span),
+                              name, visible_names(*scope_));
 }
 
 Value Compiler::matrix(const Node& node) {
@@ -211,7 +229,8 @@ Value Compiler::matrix(const Node& node) {
   for (const Node& row : node.children) {
     std::vector<Value> pieces;
     for (const Node& piece : row.children) pieces.push_back(value(piece));
-    if (node.children.size() == 1 && std::ranges::all_of(pieces, [](const Value& piece) { return piece.text.has_value(); })) {
+    if (node.children.size() == 1 &&
+        std::ranges::all_of(pieces, [](const Value& piece) { return piece.text.has_value(); })) {
       Value joined = {.text = ""};
       for (const Value& piece : pieces) *joined.text += piece.text.value_or("");
       return joined;
@@ -246,7 +265,8 @@ Value Compiler::range(const Node& node) {
   const double first = known(has_step ? node[0][0] : node[0]);
   const double step = has_step ? known(node[0][1]) : 1;
   const double count = std::floor((known(node[1]) - first) / step + 1e-10) + 1;
-  if (!(count >= 1 && count <= longest_range)) throw unsupported("an empty or very long range", node.span);
+  if (!(count >= 1 && count <= longest_range))
+    throw unsupported("an empty or very long range", node.span);
   Value result = {.shape = normal({1, static_cast<std::uint32_t>(count)})};
   for (int i = 0; i < count; ++i) result.elements.push_back(arithmetic_.real(first + i * step));
   return result;
@@ -269,7 +289,8 @@ Value Compiler::each(const Value& a, const Value& b, const base::Span& span,
     throw unsupported("a function's result spread over an array", span);
   }
   for (std::uint32_t i = 0; i < length_of(result.shape); ++i) {
-    result.elements.push_back(combine(a.elements[a.shape.empty() ? 0 : i], b.elements[b.shape.empty() ? 0 : i]));
+    result.elements.push_back(
+        combine(a.elements[a.shape.empty() ? 0 : i], b.elements[b.shape.empty() ? 0 : i]));
   }
   return result;
 }
@@ -285,7 +306,8 @@ Value Compiler::binary(const Node& node) {
                               (symbol == "/" && !b.shape.empty()) ||
                               (symbol == "**" && (!a.shape.empty() || !b.shape.empty()));
   if (is_of_matrices && arithmetic_.is_matlab()) throw unsupported("matrix algebra", node.span);
-  return each(a, b, node.span, [&](Scalar x, Scalar y) { return arithmetic_.binary(symbol, x, y, node.span); });
+  return each(a, b, node.span,
+              [&](Scalar x, Scalar y) { return arithmetic_.binary(symbol, x, y, node.span); });
 }
 
 }  // namespace looprig::chart::stateflow

@@ -59,28 +59,34 @@ class Instance {
 
   void compile(const std::vector<Value>& arguments, const base::Span& call) {
     const bool is_script = is_matlab_function(function_);
-    const syntax::Language language = is_script ? syntax::Language::matlab : language_of(function_.chart());
+    const syntax::Language language =
+        is_script ? syntax::Language::matlab : language_of(function_.chart());
     Parser parser(source_of(function_), syntax::Language::matlab);
     const Header header = parse_header(parser);
     if (header.arguments.size() != arguments.size()) {
-      throw invalid(fmt::format("{} takes {} arguments, not {}", function_.name, header.arguments.size(),
-                                arguments.size()), call);
+      throw invalid(fmt::format("{} takes {} arguments, not {}", function_.name,
+                                header.arguments.size(), arguments.size()),
+                    call);
     }
-    for (std::size_t i = 0; i < arguments.size(); ++i) add_argument(header.arguments[i], arguments[i], call);
+    for (std::size_t i = 0; i < arguments.size(); ++i)
+      add_argument(header.arguments[i], arguments[i], call);
     for (const std::string& name : header.results) {
       const VariableId result = variable(name, nullptr);
       own().results.push_back(result);
     }
     for (const Object* child : function_.children) {
-      if (child->kind == Object::Kind::data && child->text("scope").ends_with("TEMPORARY_DATA")) variable(child->name, nullptr);
+      if (child->kind == Object::Kind::data && child->text("scope").ends_with("TEMPORARY_DATA"))
+        variable(child->name, nullptr);
     }
     if (!is_script) {
-      std::vector<TransitionId> flow = FlowCompiler(reading_, &locals_).compile(function_.defaults, timer());
+      std::vector<TransitionId> flow =
+          FlowCompiler(reading_, &locals_).compile(function_.defaults, timer());
       own().flow = std::move(flow);
       return;
     }
     const Node body = parser.statements([](const Parser& at) { return at.sees("end"); });
-    if (parser.accept("end") && !parser.statements().children.empty()) throw parser.unexpected("the end");
+    if (parser.accept("end") && !parser.statements().children.empty())
+      throw parser.unexpected("the end");
     parser.expect_end();
     Block block = Compiler(reading_, function_, timer(), &locals_, language).statements(body);
     own().body = {{.kind = Statement::Kind::scope, .body = std::move(block)}};
@@ -102,11 +108,13 @@ class Instance {
     const VariableId id = variable(name, &given);
     own().arguments.push_back(id);
     if (reading_.chart.variables[id].length() == given.elements.size()) return;
-    throw invalid(fmt::format("the argument {} of {} has another size", name, function_.name), call);
+    throw invalid(fmt::format("the argument {} of {} has another size", name, function_.name),
+                  call);
   }
 
   VariableId variable(const std::string& name, const Value* given) {
-    if (const auto known = locals_.variables.find(name); known != locals_.variables.end()) return known->second;
+    if (const auto known = locals_.variables.find(name); known != locals_.variables.end())
+      return known->second;
     const auto member = function_.members.find(name);
     Declaration declared;
     if (member != function_.members.end()) declared = declaration_of(reading_, *member->second);
@@ -115,8 +123,8 @@ class Instance {
     Variable variable = {name, declared.type.value_or(Primitive::real), Variable::Scope::temporary,
                          declared.shape.value_or(Shape{})};
     variable.first_index = 0;
-    const VariableId id = reading_.add_inheriting(std::move(variable), &function_, locals_.signature + name,
-                                                  !declared.type, !declared.shape);
+    const VariableId id = reading_.add_inheriting(
+        std::move(variable), &function_, locals_.signature + name, !declared.type, !declared.shape);
     own().temporaries.push_back(id);
     return locals_.variables[name] = id;
   }
@@ -159,15 +167,18 @@ std::uint32_t Compiler::call(Object& function, const Node& node, std::vector<Val
   std::erase_if(arguments, [](const Value& argument) { return argument.text.has_value(); });
   for (std::size_t i = 0; i < arguments.size(); ++i) {
     const Primitive type = reading_->chart.variables[callee.arguments[i]].type;
-    for (const Scalar item : arguments[i].elements) call.arguments.push_back(arithmetic_.convert(item, type));
+    for (const Scalar item : arguments[i].elements)
+      call.arguments.push_back(arithmetic_.convert(item, type));
   }
   std::uint32_t number = 0;
   for (const VariableId id : callee.results) {
     const Variable& result = reading_->chart.variables[id];
     Value& given = results.emplace_back(Value{.shape = result.shape});
     for (std::uint32_t i = 0; i < result.length(); ++i) {
-      given.elements.push_back({terms_.add({.kind = Expr::Kind::result, .type = cell_type(result.type), .subject = number++}),
-                                result.type});
+      given.elements.push_back(
+          {terms_.add(
+               {.kind = Expr::Kind::result, .type = cell_type(result.type), .subject = number++}),
+           result.type});
     }
   }
   return reading_->add_call(std::move(call));
@@ -177,9 +188,11 @@ Value Compiler::call_value(Object& function, const Node& node) {
   std::vector<Value> results;
   const std::uint32_t number = call(function, node, results);
   if (results.empty()) throw invalid(fmt::format("{} has no result", function.name), node.span);
-  if (!results[0].shape.empty()) throw syntax::unsupported("an array from a function within an expression", node.span);
+  if (!results[0].shape.empty())
+    throw syntax::unsupported("an array from a function within an expression", node.span);
   const Primitive type = results[0].elements[0].type;
-  return Value::of({terms_.add({.kind = Expr::Kind::call, .type = cell_type(type), .subject = number}), type});
+  return Value::of(
+      {terms_.add({.kind = Expr::Kind::call, .type = cell_type(type), .subject = number}), type});
 }
 
 }  // namespace looprig::chart::stateflow

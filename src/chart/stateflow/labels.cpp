@@ -21,7 +21,8 @@ bool is_keyword(const Parser& parser, std::size_t ahead) {
 bool starts_section(const Parser& parser) {
   if (parser.sees("on")) return parser.peek(1).kind == syntax::Token::Kind::name;
   return is_keyword(parser, 0) &&
-         (parser.sees(":", 1) || (parser.sees(",", 1) && (is_keyword(parser, 2) || parser.sees("on", 2))));
+         (parser.sees(":", 1) ||
+          (parser.sees(",", 1) && (is_keyword(parser, 2) || parser.sees("on", 2))));
 }
 
 ExprId triggers(Parser& parser, Compiler& compiler, Terms& terms) {
@@ -29,7 +30,8 @@ ExprId triggers(Parser& parser, Compiler& compiler, Terms& terms) {
   do {
     parser.skip_line_breaks();
     const bool is_group = parser.accept("(");
-    any = terms.either(any, is_group ? triggers(parser, compiler, terms) : compiler.trigger(parser.reference()));
+    any = terms.either(
+        any, is_group ? triggers(parser, compiler, terms) : compiler.trigger(parser.reference()));
     if (is_group) parser.expect(")");
   } while (parser.accept("|") || parser.accept("||"));
   return any;
@@ -46,15 +48,18 @@ Block braced(Parser& parser, Compiler& compiler) {
 void compile_label(Parser& parser, Compiler& compiler, Terms& terms, Transition& transition) {
   parser.skip_line_breaks();
   ExprId guard = terms.boolean(true);
-  if (parser.peek().kind == syntax::Token::Kind::name || parser.sees("(")) guard = triggers(parser, compiler, terms);
+  if (parser.peek().kind == syntax::Token::Kind::name || parser.sees("("))
+    guard = triggers(parser, compiler, terms);
   parser.skip_line_breaks();
-  if (parser.accept("[") && !parser.accept("]")) guard = terms.both(guard, compiler.condition(parser.enclosed("]")));
+  if (parser.accept("[") && !parser.accept("]"))
+    guard = terms.both(guard, compiler.condition(parser.enclosed("]")));
   if (terms.known_number(guard) != 1.0) transition.guard = guard;
   parser.skip_line_breaks();
   if (parser.accept("{")) transition.condition_action = braced(parser, compiler);
   if (parser.accept("/")) {
     parser.skip_line_breaks();
-    transition.action = parser.accept("{") ? braced(parser, compiler) : compiler.statements(parser.statements());
+    transition.action =
+        parser.accept("{") ? braced(parser, compiler) : compiler.statements(parser.statements());
   }
   parser.accept(";");
   parser.expect_end();
@@ -102,12 +107,14 @@ void compile_state_label(Reading& reading, Object& state) {
     if (timing.entry) own.entry.insert(own.entry.end(), block.begin(), block.end());
     if (timing.during) own.during.insert(own.during.end(), block.begin(), block.end());
     if (timing.exit) own.exit.insert(own.exit.end(), block.begin(), block.end());
-    if (timing.trigger != none && !timing.during) own.during.push_back(branch(timing.trigger, block));
+    if (timing.trigger != none && !timing.during)
+      own.during.push_back(branch(timing.trigger, block));
     if (parser.at_end()) return;
   }
 }
 
-std::vector<TransitionId> FlowCompiler::compile(const std::vector<Object*>& transitions, StateId origin) {
+std::vector<TransitionId> FlowCompiler::compile(const std::vector<Object*>& transitions,
+                                                StateId origin) {
   std::vector<TransitionId> ids;
   ids.reserve(transitions.size());
   for (Object* transition : transitions) ids.push_back(compile(*transition, origin));
@@ -127,7 +134,8 @@ StateId FlowCompiler::scope_of(Object& transition) const {
 TransitionId FlowCompiler::compile(Object& transition, StateId origin) {
   Chart& chart = reading_->chart;
   Transition made = {.scope = scope_of(transition), .span = transition.span()};
-  if (transition.source != nullptr && transition.source->is_state()) made.source = transition.source->id;
+  if (transition.source != nullptr && transition.source->is_state())
+    made.source = transition.source->id;
   const Property* label = transition.nested({"labelString"});
   if (label != nullptr && label->value != "?") {
     const syntax::Language language = language_of(transition.chart());
@@ -137,13 +145,15 @@ TransitionId FlowCompiler::compile(Object& transition, StateId origin) {
     if (compiler.has_used_timer()) temporal_ = made.span;
   }
   if (locals_ != nullptr && !made.action.empty()) {
-    throw invalid("a transition action in a function would never run", made.span).help("make it a condition action");
+    throw invalid("a transition action in a function would never run", made.span)
+        .help("make it a condition action");
   }
   Object& destination = *transition.destination;
   const bool is_history = destination.text("type") == "HISTORY_JUNCTION";
   Object& target = is_history ? destination.parent->owner() : destination;
   if (target.is_state()) made.targets = {target.id};
-  if (!target.is_state() && target.kind != Object::Kind::junction) throw invalid("a function has no history", made.span);
+  if (!target.is_state() && target.kind != Object::Kind::junction)
+    throw invalid("a function has no history", made.span);
   const auto id = static_cast<TransitionId>(chart.transitions.size());
   chart.transitions.push_back(std::move(made));
   if (!target.is_state()) {
@@ -156,16 +166,19 @@ TransitionId FlowCompiler::compile(Object& transition, StateId origin) {
 /// Temporal logic after a junction counts for the state from which the path comes.
 std::uint32_t FlowCompiler::reach(Object& junction, StateId origin) {
   std::vector<Junction>& junctions = reading_->chart.junctions;
-  const auto [entry, is_new] = junctions_.try_emplace(&junction, Reached{static_cast<std::uint32_t>(junctions.size()), origin});
+  const auto [entry, is_new] = junctions_.try_emplace(
+      &junction, Reached{static_cast<std::uint32_t>(junctions.size()), origin});
   Reached& reached = entry->second;
   if (!is_new) {
     if (reached.temporal && reached.origin != origin) {
-      throw invalid("temporal logic needs one source state, but several lead here", *reached.temporal);
+      throw invalid("temporal logic needs one source state, but several lead here",
+                    *reached.temporal);
     }
     if (reached.temporal) temporal_ = reached.temporal;
     return reached.junction;
   }
-  if (++depth_ > longest_path) throw syntax::unsupported("a path through so many junctions", junction.span());
+  if (++depth_ > longest_path)
+    throw syntax::unsupported("a path through so many junctions", junction.span());
   junctions.emplace_back();
   const std::optional<base::Span> before = std::exchange(temporal_, std::nullopt);
   std::vector<TransitionId> outgoing = compile(junction.outgoing, origin);

@@ -49,7 +49,7 @@ class Declarer {
     reading_.last_input_event = reading_.chart.events.size() - 1;
     add_events("LOCAL_EVENT");
     reading_.has_local_events = reading_.chart.events.size() - 1 > reading_.last_input_event;
-    std::ranges::stable_partition(data_, is_constant);
+    std::stable_partition(data_.begin(), data_.end(), is_constant);
     for (Object* data : data_) add_data(*data);
   }
 
@@ -67,7 +67,8 @@ class Declarer {
       object.id = none;
       data_.push_back(&object);
     } else if (object.kind == Kind::event) {
-      if (object.text("scope").ends_with("PORTED_EVENT")) throw syntax::unsupported("an event of custom code", object.span());
+      if (object.text("scope").ends_with("PORTED_EVENT"))
+        throw syntax::unsupported("an event of custom code", object.span());
       events_.push_back(&object);
     } else if (object.kind == Kind::junction && object.text("type") == "HISTORY_JUNCTION") {
       const Object& owner = object.parent->owner();
@@ -87,11 +88,14 @@ class Declarer {
 
   void add_store(Object& data) {
     const Section* block = setup_.diagram.data_store(data.chart(), data.name, setup_.is_alone);
-    if (block == nullptr) throw syntax::unsupported("a data store without a Data Store Memory block", data.span());
+    if (block == nullptr)
+      throw syntax::unsupported("a data store without a Data Store Memory block", data.span());
     if (!stores_.contains(block)) {
       const Property* type = setup_.file.parameter(*block, "OutDataTypeStr");
-      stores_[block] = declare_store(reading_, setup_.machine, data.name, type, setup_.file.parameter(*block, "InitialValue"));
-      if (language_of(data.chart()) != syntax::Language::matlab) reading_.chart.variables.back().first_index = 0;
+      stores_[block] = declare_store(reading_, setup_.machine, data.name, type,
+                                     setup_.file.parameter(*block, "InitialValue"));
+      if (language_of(data.chart()) != syntax::Language::matlab)
+        reading_.chart.variables.back().first_index = 0;
     }
     data.id = stores_[block];
   }
@@ -100,19 +104,24 @@ class Declarer {
   bool is_port(Object& input) {
     const std::vector<Origin> origins = setup_.origins(input.chart(), input.name);
     if (origins.empty()) return true;
-    return origins.size() == 1 && type_of(*origins[0].block) == "Inport" && inports_.insert(origins[0].block).second;
+    return origins.size() == 1 && type_of(*origins[0].block) == "Inport" &&
+           inports_.insert(origins[0].block).second;
   }
 
   void add_data(Object& data) {
     const std::string_view scope = data.text("scope");
     const std::string name = setup_.name_of(data);
     if (data.kind == Kind::message) return declare_message(reading_, data, name);
-    if (data.parent->kind == Kind::function && (scope.starts_with("FUNCTION_") || scope == "TEMPORARY_DATA")) return;
+    if (data.parent->kind == Kind::function &&
+        (scope.starts_with("FUNCTION_") || scope == "TEMPORARY_DATA"))
+      return;
     if (scope == "DATA_STORE_MEMORY_DATA") return add_store(data);
     if (is_constant(&data)) return declare_data(reading_, data, name, Scope::constant);
     if (scope == "OUTPUT_DATA") return declare_data(reading_, data, name, Scope::output);
-    if (scope == "INPUT_DATA") return declare_data(reading_, data, name, is_port(data) ? Scope::input : Scope::local);
-    if (scope == "LOCAL_DATA" || scope == "EXPORTED_DATA") return declare_data(reading_, data, name, Scope::local);
+    if (scope == "INPUT_DATA")
+      return declare_data(reading_, data, name, is_port(data) ? Scope::input : Scope::local);
+    if (scope == "LOCAL_DATA" || scope == "EXPORTED_DATA")
+      return declare_data(reading_, data, name, Scope::local);
     throw syntax::unsupported(fmt::format("data of the scope {}", scope), data.span());
   }
 
@@ -129,9 +138,12 @@ void require_within(const Chart& chart, const std::vector<TransitionId>& flow, S
                     std::set<std::uint32_t>& seen) {
   for (const TransitionId id : flow) {
     const Transition& segment = chart.transitions[id];
-    const bool ends_within = segment.targets.empty() || (segment.targets[0] != state && chart.contains(state, segment.targets[0]));
+    const bool ends_within = segment.targets.empty() || (segment.targets[0] != state &&
+                                                         chart.contains(state, segment.targets[0]));
     if (!chart.contains(state, segment.scope) || !ends_within) {
-      throw invalid(fmt::format("a default transition of {} must lead to a state within it", chart.path_of(state)), segment.span);
+      throw invalid(fmt::format("a default transition of {} must lead to a state within it",
+                                chart.path_of(state)),
+                    segment.span);
     }
     if (segment.junction != none && seen.insert(segment.junction).second) {
       require_within(chart, chart.junctions[segment.junction].outgoing, state, seen);
@@ -163,13 +175,16 @@ Object* Setup::producer(const Origin& origin) const {
   const Object* chart = origin.block == nullptr ? nullptr : diagram.chart_of(*origin.block);
   if (chart == nullptr) return nullptr;
   const auto found = chart->members.find(diagram.output_name(origin));
-  if (found != chart->members.end() && found->second->text("scope").starts_with("OUTPUT_")) return found->second;
-  throw invalid(fmt::format("{} has no output at its port {}", chart->name, origin.port), origin.block->span);
+  if (found != chart->members.end() && found->second->text("scope").starts_with("OUTPUT_"))
+    return found->second;
+  throw invalid(fmt::format("{} has no output at its port {}", chart->name, origin.port),
+                origin.block->span);
 }
 
 std::string Setup::name_of(const Object& object) const {
   const Object* parent = object.parent;
-  const bool is_top = parent->kind == Kind::machine || (parent->kind == Kind::chart && charts.size() == 1);
+  const bool is_top =
+      parent->kind == Kind::machine || (parent->kind == Kind::chart && charts.size() == 1);
   return is_top ? object.name : name_of(*parent) + "." + object.name;
 }
 

@@ -73,8 +73,10 @@ std::tuple<double, int, int, double> rank_of(const Object* transition) {
   end.resize(4);
   const Object& on = *(is_default ? transition->destination : transition->source);
   const double angle = std::atan2(end[1], -end[2]);
-  const double turn = on.kind == Kind::junction ? (angle <= 0 ? angle + 7 : angle) : end[0] + end[3];
-  return {0, depth_of(transition->destination), (has_event ? 0 : 2) + (has_condition ? 0 : 1), turn};
+  const double turn =
+      on.kind == Kind::junction ? (angle <= 0 ? angle + 7 : angle) : end[0] + end[3];
+  return {0, depth_of(transition->destination), (has_event ? 0 : 2) + (has_condition ? 0 : 1),
+          turn};
 }
 
 void sort_by_priority(std::vector<Object*>& transitions) {
@@ -96,10 +98,12 @@ void refuse_unsupported(const Object& object) {
   refuse_if(!inner_text(section, "simulink", "blockName").empty() ||
                 inner_text(section, "simulink", "isComponent") == "1",
             "an atomic subchart or Simulink-based state");
-  refuse_if(object.kind == Kind::data && section.find("outputState") != nullptr, "active state data");
+  refuse_if(object.kind == Kind::data && section.find("outputState") != nullptr,
+            "active state data");
   const std::string_view type = section.text("type", "CONNECTIVE_JUNCTION");
-  refuse_if(object.kind == Kind::junction && type != "CONNECTIVE_JUNCTION" && type != "HISTORY_JUNCTION",
-            fmt::format("a junction of the type {}", type));
+  refuse_if(
+      object.kind == Kind::junction && type != "CONNECTIVE_JUNCTION" && type != "HISTORY_JUNCTION",
+      fmt::format("a junction of the type {}", type));
 }
 
 void index_ends(Object& object, std::map<std::string_view, Object*>& ends) {
@@ -147,7 +151,9 @@ base::Span Object::span() const {
   return label != nullptr ? label->span : section->span;
 }
 
-Object& Object::owner() { return kind <= Kind::state || kind == Kind::function ? *this : parent->owner(); }
+Object& Object::owner() {
+  return kind <= Kind::state || kind == Kind::function ? *this : parent->owner();
+}
 Object& Object::chart() { return kind <= Kind::chart ? *this : parent->chart(); }
 
 std::vector<Object*> Object::substates() const {
@@ -177,8 +183,10 @@ Objects::Objects(const simulink::File& file) {
 Object* Objects::add(const Section& section, Object* parent) {
   const std::optional<Kind> kind = kind_of(section);
   if (!kind) return nullptr;
-  Object& object = all_.emplace_back(Object{*kind, &section, std::string(section.text("name")), parent});
-  if (section.name == "state") object.name = name_in(section.text("labelString"), kind == Kind::function);
+  Object& object =
+      all_.emplace_back(Object{*kind, &section, std::string(section.text("name")), parent});
+  if (section.name == "state")
+    object.name = name_in(section.text("labelString"), kind == Kind::function);
   parent->children.push_back(&object);
   if (!object.name.empty() && kind != Kind::chart) parent->members.emplace(object.name, &object);
   return &object;
@@ -257,8 +265,8 @@ bool is_matlab_function(const Object& function) {
 }
 
 const Property& source_of(const Object& function) {
-  const Property* source =
-      is_matlab_function(function) ? function.nested({"eml", "script"}) : function.nested({"labelString"});
+  const Property* source = is_matlab_function(function) ? function.nested({"eml", "script"})
+                                                        : function.nested({"labelString"});
   if (source == nullptr) throw invalid("this function has no text", function.span());
   return *source;
 }

@@ -25,8 +25,10 @@ Object& chart_named(const std::vector<Object*>& charts, const std::string& name)
   }
   if (matches.size() == 1) return *matches.front();
   std::string listed;
-  for (const std::string& own : names) listed += fmt::format("{}'{}'", listed.empty() ? "" : ", ", own);
-  throw base::with_suggestion({"unknown-model", "the file has no single chart " + name}, name, names)
+  for (const std::string& own : names)
+    listed += fmt::format("{}'{}'", listed.empty() ? "" : ", ", own);
+  throw base::with_suggestion({"unknown-model", "the file has no single chart " + name}, name,
+                              names)
       .help("its charts are " + listed);
 }
 
@@ -51,13 +53,16 @@ void sort_charts(Setup& setup) {
   std::map<const Object*, std::set<const Object*>> feeders;
   for (const Object* chart : waiting) feeders[chart] = feeders_of(setup, *chart);
   const auto rank = [&](const Object* chart) {
-    const auto is_waiting = [&](const Object* other) { return std::ranges::count(waiting, other) > 0; };
+    const auto is_waiting = [&](const Object* other) {
+      return std::ranges::count(waiting, other) > 0;
+    };
     return std::ranges::any_of(feeders[chart], is_waiting) ? 2 : feeders[chart].empty() ? 1 : 0;
   };
   while (!waiting.empty()) {
     const auto next = std::ranges::min_element(waiting, {}, rank);
     if (rank(*next) == 2) {
-      throw syntax::unsupported(fmt::format("a loop of lines that {} depends on", (*next)->name), (*next)->span())
+      throw syntax::unsupported(fmt::format("a loop of lines that {} depends on", (*next)->name),
+                                (*next)->span())
           .help("--model CHART, or `model` in a rig, runs a chart alone with its inputs as ports");
     }
     setup.charts.push_back(*next);
@@ -67,7 +72,9 @@ void sort_charts(Setup& setup) {
 
 std::optional<double> stop_of(const simulink::File& file) {
   const Property* stop = file.solver_setting("StopTime");
-  if (stop == nullptr || stop->value.find_first_not_of("0123456789.eE+- ") != std::string_view::npos) return std::nullopt;
+  if (stop == nullptr ||
+      stop->value.find_first_not_of("0123456789.eE+- ") != std::string_view::npos)
+    return std::nullopt;
   const std::vector<double> seconds = numbers_in(stop->value);
   return seconds.size() == 1 && seconds[0] >= 1e-9 ? std::optional(seconds[0]) : std::nullopt;
 }
@@ -94,9 +101,11 @@ Chart read_until_settled(const Setup& setup, const ReadOptions& options) {
 void warn_of_unused_blocks(const Diagram& diagram, const base::Reporter& warn) {
   const std::vector<const Section*> unused = diagram.unused_blocks();
   if (unused.empty() || !warn) return;
-  const std::string others = unused.size() == 1 ? "" : fmt::format(" and {} more", unused.size() - 1);
+  const std::string others =
+      unused.size() == 1 ? "" : fmt::format(" and {} more", unused.size() - 1);
   warn({base::Severity::warning, "unused-block",
-        fmt::format("only the charts and what feeds them run, not the block {}{}", describe(*unused[0]), others),
+        fmt::format("only the charts and what feeds them run, not the block {}{}",
+                    describe(*unused[0]), others),
         unused[0]->span.place()});
 }
 

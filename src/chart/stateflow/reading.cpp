@@ -42,12 +42,14 @@ std::optional<Shape> shape_of(Reading& reading, Object& data) {
   const std::string bracketed = fmt::format("[{}]", size->value);
   Shape shape;
   double length = 1;
-  for (const Scalar extent : constant_value(reading, *data.parent, {"", bracketed, size->span}).elements) {
+  for (const Scalar extent :
+       constant_value(reading, *data.parent, {"", bracketed, size->span}).elements) {
     const double number = reading.terms.known_number(extent.id).value_or(0);
     if (number == -1) return std::nullopt;
     length *= number;
     if (!(number >= 1) || number != std::floor(number) || length > most_elements) {
-      throw invalid(fmt::format("`{}` is no size of up to {} elements", size->value, most_elements), size->span);
+      throw invalid(fmt::format("`{}` is no size of up to {} elements", size->value, most_elements),
+                    size->span);
     }
     shape.push_back(static_cast<std::uint32_t>(number));
   }
@@ -65,7 +67,8 @@ void set_initial(Reading& reading, VariableId id, const Value& value, const base
   Arithmetic arithmetic(reading.chart, syntax::Language::matlab, true);
   for (std::uint32_t i = 0; i < variable.length(); ++i) {
     const Scalar element = value.elements[value.elements.size() == 1 ? 0 : i];
-    variable.initial[i] = reading.terms.known(arithmetic.convert(element, variable.type)).value_or(ir::Cell{});
+    variable.initial[i] =
+        reading.terms.known(arithmetic.convert(element, variable.type)).value_or(ir::Cell{});
   }
 }
 
@@ -77,9 +80,11 @@ VariableId declare(Reading& reading, Object& scope, Variable variable, const Dec
   variable.type = declared.type.value_or(Primitive::real);
   variable.shape = declared.shape.value_or(Shape{});
   // An empty size stands for a scalar, but older files leave a parameter's size to its value.
-  const bool inherits_shape = !declared.shape || (variable.scope == Scope::constant && variable.shape.empty());
+  const bool inherits_shape =
+      !declared.shape || (variable.scope == Scope::constant && variable.shape.empty());
   const std::string key = variable.name;
-  const VariableId id = reading.add_inheriting(std::move(variable), &scope, key, !declared.type, inherits_shape);
+  const VariableId id =
+      reading.add_inheriting(std::move(variable), &scope, key, !declared.type, inherits_shape);
   if (!value) return id;
   reading.note_assignment(id, value->elements.front().type, value->shape);
   set_initial(reading, id, *value, initial->span);
@@ -92,8 +97,9 @@ std::uint32_t length_of(const Shape& shape) {
   return std::accumulate(shape.begin(), shape.end(), 1U, std::multiplies<>());
 }
 
-VariableId Reading::add_inheriting(Variable variable, const Object* declarer, const std::string& key,
-                                   bool inherits_type, bool inherits_shape) {
+VariableId Reading::add_inheriting(Variable variable, const Object* declarer,
+                                   const std::string& key, bool inherits_type,
+                                   bool inherits_shape) {
   if (inherits_type || inherits_shape) {
     Inference::Entry& entry = inference.entries[{declarer, key}];
     if (inherits_type) variable.type = entry.type.value_or(Primitive::real);
@@ -166,7 +172,8 @@ Declaration declaration_of(Reading& reading, Object& data) {
   if (complexity != nullptr && complexity->value == "SF_COMPLEX_YES") {
     throw syntax::unsupported("complex data", data.span());
   }
-  if (const Property* dynamic = data.nested({"props", "array", "isDynamic"}); dynamic != nullptr && dynamic->value == "1") {
+  if (const Property* dynamic = data.nested({"props", "array", "isDynamic"});
+      dynamic != nullptr && dynamic->value == "1") {
     throw syntax::unsupported("data of variable size", data.span());
   }
   return {type_of(data), shape_of(reading, data)};
@@ -192,7 +199,8 @@ void declare_data(Reading& reading, Object& data, const std::string& name, Scope
   const Property* initial = data.nested({"props", "initialValue"});
   const bool is_external = data.text("scope") == "PARAMETER_DATA" || data.flag("initFromWorkspace");
   if (is_external && !reading.setting(name)) {
-    throw base::Error("missing-parameter", fmt::format("{} takes its value from MATLAB's workspace", name), data.span())
+    throw base::Error("missing-parameter",
+                      fmt::format("{} takes its value from MATLAB's workspace", name), data.span())
         .help(fmt::format("give it with --set {}=VALUE, or under `parameters` in a rig", name));
   }
   Variable variable = {.name = name, .scope = scope};
@@ -200,7 +208,10 @@ void declare_data(Reading& reading, Object& data, const std::string& name, Scope
   if (unit != nullptr && unit->value != "inherit") variable.unit = unit->value;
   if (language_of(data.chart()) != syntax::Language::matlab) {
     const Property* first = data.nested({"props", "array", "firstIndex"});
-    variable.first_index = first == nullptr ? 0 : static_cast<int>(std::clamp(constant_number(reading, *data.parent, *first), -1e6, 1e6));
+    variable.first_index = first == nullptr
+                               ? 0
+                               : static_cast<int>(std::clamp(
+                                     constant_number(reading, *data.parent, *first), -1e6, 1e6));
   }
   data.id = declare(reading, *data.parent, std::move(variable), declaration_of(reading, data),
                     initial != nullptr ? std::optional(*initial) : std::nullopt);
@@ -217,7 +228,8 @@ void declare_message(Reading& reading, Object& message, const std::string& name)
   Chart& chart = reading.chart;
   Terms& terms = reading.terms;
   const Declaration declared = declaration_of(reading, message);
-  if (!declared.shape.value_or(Shape{}).empty()) throw syntax::unsupported("a message of an array", message.span());
+  if (!declared.shape.value_or(Shape{}).empty())
+    throw syntax::unsupported("a message of an array", message.span());
   const Property* order = message.nested({"message", "queueType"});
   if (order != nullptr && order->value.find("FIFO") == std::string_view::npos) {
     throw syntax::unsupported(fmt::format("the queue type {}", order->value), order->span);
@@ -229,37 +241,49 @@ void declare_message(Reading& reading, Object& message, const std::string& name)
   if (message.text("scope") == "LOCAL_DATA") own.receivers.push_back(&message);
   const Property* written = message.nested({"message", "queueLength"});
   const auto length = static_cast<std::uint32_t>(
-      written == nullptr ? 10 : std::clamp(constant_number(reading, *message.parent, *written), 1.0, 65536.0));
-  own.queue = add_variable(chart, {name + " queue", type, Scope::hidden, {length, 1}, std::vector<ir::Cell>(length)});
+      written == nullptr
+          ? 10
+          : std::clamp(constant_number(reading, *message.parent, *written), 1.0, 65536.0));
+  own.queue = add_variable(
+      chart, {name + " queue", type, Scope::hidden, {length, 1}, std::vector<ir::Cell>(length)});
   own.count = add_hidden(chart, name + " count", Primitive::uint32);
   const ExprId is_valid = terms.load(add_hidden(chart, name + " is valid", Primitive::boolean));
   const ExprId count = terms.load(own.count);
-  Statement take = {.targets = {is_valid, count, terms.load(own.payload)},
-                    .values = {terms.boolean(true), terms.apply(Op::subtract, count, terms.integer(1)),
-                               terms.load(own.queue)}};
+  Statement take = {
+      .targets = {is_valid, count, terms.load(own.payload)},
+      .values = {terms.boolean(true), terms.apply(Op::subtract, count, terms.integer(1)),
+                 terms.load(own.queue)}};
   for (std::uint32_t i = 1; i < length; ++i) {
     take.targets.push_back(terms.load(own.queue, i - 1));
     take.values.push_back(terms.load(own.queue, i));
   }
   const VariableId result = add_variable(chart, {"result", Primitive::boolean, Scope::temporary});
-  const ExprId can_take = terms.both(terms.apply(Op::logical_not, is_valid), terms.is_nonzero(count));
-  own.take = reading.add_function({"take " + name, {}, {result}, {result},
-                                   {branch(can_take, {take}), assignment(terms.load(result), is_valid)}});
+  const ExprId can_take =
+      terms.both(terms.apply(Op::logical_not, is_valid), terms.is_nonzero(count));
+  own.take =
+      reading.add_function({"take " + name,
+                            {},
+                            {result},
+                            {result},
+                            {branch(can_take, {take}), assignment(terms.load(result), is_valid)}});
   reading.machines[&message.chart()].after.push_back(assignment(is_valid, terms.boolean(false)));
 }
 
 Block send_message(Reading& reading, const Object& message, const base::Span& span) {
   Terms& terms = reading.terms;
   const Message& sent = reading.messages.at(&message);
-  if (sent.receivers.empty()) throw syntax::unsupported("a message that no chart of the file receives", span);
+  if (sent.receivers.empty())
+    throw syntax::unsupported("a message that no chart of the file receives", span);
   Block block;
   for (const Object* receiver : sent.receivers) {
     const Message& own = reading.messages.at(receiver);
     const Variable queue = reading.chart.variables[own.queue];
     const ExprId count = terms.load(own.count);
-    const ExprId payload = Arithmetic(reading.chart, syntax::Language::matlab, true)
-                               .convert(reading.value_of(sent.payload).elements.front(), queue.type);
-    const Fault overflow = {"full-queue", fmt::format("the queue of {} is full", receiver->name), span};
+    const ExprId payload =
+        Arithmetic(reading.chart, syntax::Language::matlab, true)
+            .convert(reading.value_of(sent.payload).elements.front(), queue.type);
+    const Fault overflow = {"full-queue", fmt::format("the queue of {} is full", receiver->name),
+                            span};
     block.push_back(branch(terms.compare("<", count, terms.integer(queue.length())),
                            {{.targets = {terms.load(own.queue, 0, count), count},
                              .values = {payload, terms.apply(Op::add, count, terms.integer(1))}}},

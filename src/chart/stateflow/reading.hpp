@@ -32,7 +32,8 @@ struct Message {
   VariableId payload = none;
   VariableId queue = none;  ///< These three only where it is received.
   VariableId count = none;
-  std::uint32_t take = none;  ///< A function: whether a message is valid, after taking one if need be.
+  std::uint32_t take =
+      none;  ///< A function: whether a message is valid, after taking one if need be.
   std::vector<const Object*> receivers = {};
 };
 

@@ -45,7 +45,8 @@ std::vector<Element> contents_of(const Element& array) {
 std::vector<double> reals_of(const Element& array) {
   constexpr std::uint32_t double_type = 9;
   const std::vector<Element> parts = contents_of(array);
-  if (parts.size() != 1 || parts[0].type != double_type || parts[0].data.size() < sizeof(double)) return {};
+  if (parts.size() != 1 || parts[0].type != double_type || parts[0].data.size() < sizeof(double))
+    return {};
   std::vector<double> reals(parts[0].data.size() / sizeof(double));
   std::memcpy(reals.data(), parts[0].data.data(), reals.size() * sizeof(double));
   return reals;
@@ -64,13 +65,15 @@ std::vector<Waveform> signals_in(Bytes file) {
   if (first.empty()) return {};
   const Bytes index = first.front().data;
   std::vector<Bytes> names = {""};
-  for (Bytes rest = from(index, names_offset); names.size() <= word_at(index, 4) && !rest.empty();) {
+  for (Bytes rest = from(index, names_offset);
+       names.size() <= word_at(index, 4) && !rest.empty();) {
     names.push_back(rest.substr(0, rest.find('\0')));
     rest = from(rest, names.back().size() + 1);
   }
   std::vector<Waveform> signals;
   Bytes objects = from(index.substr(0, word_at(index, 24)), word_at(index, 20));
-  for (; !objects.empty(); objects = from(objects, padded(4 + std::size_t{12} * word_at(objects, 0)))) {
+  for (; !objects.empty();
+       objects = from(objects, padded(4 + std::size_t{12} * word_at(objects, 0)))) {
     Waveform signal;
     for (std::size_t i = 0; i < word_at(objects, 0) && 12 * i < objects.size(); ++i) {
       const std::size_t name = word_at(objects, 4 + 12 * i);
@@ -85,7 +88,8 @@ std::vector<Waveform> signals_in(Bytes file) {
 }
 
 void collect(const simulink::File& file, const Section& section, std::vector<Waveform>& signals) {
-  if (const std::string* attached = file.attachment(section.text("SigBuilderData"))) signals = signals_in(*attached);
+  if (const std::string* attached = file.attachment(section.text("SigBuilderData")))
+    signals = signals_in(*attached);
   if (section.find("XData") != nullptr) {
     signals.push_back({numbers_in(section.text("XData")), numbers_in(section.text("YData"))});
   }

@@ -6,7 +6,8 @@
 namespace looprig::chart::stateflow {
 
 /// The signal of a source block. What changes it over time is added to the chart's step.
-Value source_value(Reading& reading, const simulink::File& file, Object& machine, const Origin& origin);
+Value source_value(Reading& reading, const simulink::File& file, Object& machine,
+                   const Origin& origin);
 
 struct Waveform {
   std::vector<double> times;

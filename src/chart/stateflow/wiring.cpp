@@ -17,7 +17,9 @@ using Scope = Variable::Scope;
 /// Simulink's steps in a run when nothing has a sample time.
 constexpr double default_steps = 50;
 
-bool is_function_call(const Object& event) { return event.text("trigger") == "FUNCTION_CALL_EVENT"; }
+bool is_function_call(const Object& event) {
+  return event.text("trigger") == "FUNCTION_CALL_EVENT";
+}
 
 class Wiring {
  public:
@@ -43,9 +45,12 @@ class Wiring {
   };
 
   ExprId negation(ExprId value) { return terms_.apply(Op::logical_not, value); }
-  ExprId plus(ExprId value, int amount) { return terms_.apply(Op::add, value, terms_.integer(amount)); }
+  ExprId plus(ExprId value, int amount) {
+    return terms_.apply(Op::add, value, terms_.integer(amount));
+  }
   ExprId has_started() {
-    if (has_started_ == none) has_started_ = terms_.load(add_hidden(chart_, "has started", Primitive::boolean));
+    if (has_started_ == none)
+      has_started_ = terms_.load(add_hidden(chart_, "has started", Primitive::boolean));
     return has_started_;
   }
 
@@ -55,25 +60,34 @@ class Wiring {
     for (const Object* event : members_of(chart, Kind::event, "OUTPUT_EVENT")) {
       const std::string name = setup_.name_of(*event);
       const Primitive type = is_function_call(*event) ? Primitive::uint32 : Primitive::boolean;
-      const ExprId output = terms_.load(emitted_[event] = add_variable(chart_, {name, type, Scope::output}));
-      const ExprId count = is_function_call(*event) ? output : terms_.load(add_hidden(chart_, name + " waiting", Primitive::uint32));
-      reading_.emissions[event] = {assignment(count, terms_.apply(Op::min, plus(count, 1), terms_.integer(0xffffffff)))};
+      const ExprId output =
+          terms_.load(emitted_[event] = add_variable(chart_, {name, type, Scope::output}));
+      const ExprId count =
+          is_function_call(*event)
+              ? output
+              : terms_.load(add_hidden(chart_, name + " waiting", Primitive::uint32));
+      reading_.emissions[event] = {
+          assignment(count, terms_.apply(Op::min, plus(count, 1), terms_.integer(0xffffffff)))};
       if (is_function_call(*event)) continue;
-      machine.after.push_back(branch(terms_.is_nonzero(count),
-                                     {{.targets = {output, count}, .values = {negation(output), plus(count, -1)}}}));
+      machine.after.push_back(
+          branch(terms_.is_nonzero(count),
+                 {{.targets = {output, count}, .values = {negation(output), plus(count, -1)}}}));
     }
     if (!chart.flag("initializeOutput")) return;
     for (const Object* data : members_of(chart, Kind::data, "OUTPUT_DATA")) {
       const Variable variable = chart_.variables[data->id];
       for (std::uint32_t i = 0; i < variable.length(); ++i) {
-        machine.before.push_back(assignment(terms_.load(data->id, i), terms_.constant(cell_type(variable.type), variable.initial[i])));
+        machine.before.push_back(
+            assignment(terms_.load(data->id, i),
+                       terms_.constant(cell_type(variable.type), variable.initial[i])));
       }
     }
   }
 
   Value signal(const Origin& origin) {
     if (const Object* producer = setup_.producer(origin)) {
-      return reading_.value_of(producer->kind == Kind::event ? emitted_.at(producer) : producer->id);
+      return reading_.value_of(producer->kind == Kind::event ? emitted_.at(producer)
+                                                             : producer->id);
     }
     const auto key = std::pair(origin.block, origin.port);
     if (const auto known = signals_.find(key); known != signals_.end()) return known->second;
@@ -81,7 +95,8 @@ class Wiring {
       return signals_[key] = source_value(reading_, setup_.file, setup_.machine, origin);
     }
     const std::string name(origin.block->text("Name"));
-    return signals_[key] = reading_.value_of(add_variable(chart_, {name, Primitive::real, Scope::input}));
+    return signals_[key] =
+               reading_.value_of(add_variable(chart_, {name, Primitive::real, Scope::input}));
   }
 
   Value joined(const std::vector<Origin>& origins) {
@@ -120,7 +135,8 @@ class Wiring {
     const std::optional<Primitive> type = primitive_named(port.text("OutDataTypeStr"));
     Shape shape;
     for (const double extent : numbers_in(port.text("PortDimensions"))) {
-      if (extent > 1 && extent <= 1024 && shape.size() < 2) shape.push_back(static_cast<std::uint32_t>(extent));
+      if (extent > 1 && extent <= 1024 && shape.size() < 2)
+        shape.push_back(static_cast<std::uint32_t>(extent));
     }
     if (shape.size() == 1) shape.push_back(1);
     reading_.note_assignment(input, type.value_or(Primitive::real), shape);
@@ -133,7 +149,9 @@ class Wiring {
     std::vector<Origin> origins = setup_.origins(chart, "");
     if (origins.size() == 1 && type_of(*origins[0].block) == "Inport") origins.clear();
     if (!origins.empty() && origins.size() != events.size()) {
-      throw syntax::unsupported(fmt::format("a trigger of {} lines for {} events", origins.size(), events.size()), chart.span());
+      throw syntax::unsupported(
+          fmt::format("a trigger of {} lines for {} events", origins.size(), events.size()),
+          chart.span());
     }
     origins.resize(events.size());
     for (std::size_t i = 0; i < events.size(); ++i) add_trigger(chart, *events[i], origins[i]);
@@ -147,10 +165,12 @@ class Wiring {
       return reading_.emissions.at(producer).push_back({.subject = reading_.add_call({function})});
     }
     if (origin.block == nullptr || type_of(*origin.block) == "Inport") {
-      const VariableId port = add_variable(chart_, {setup_.name_of(event), Primitive::boolean, Scope::input});
+      const VariableId port =
+          add_variable(chart_, {setup_.name_of(event), Primitive::boolean, Scope::input});
       return triggers_[&chart].push_back({&event, terms_.load(port)});
     }
-    if (type_of(*origin.block) == "Clock") throw syntax::unsupported("a Clock as a trigger", origin.block->span);
+    if (type_of(*origin.block) == "Clock")
+      throw syntax::unsupported("a Clock as a trigger", origin.block->span);
     const ExprId level = terms_.to_real(signal(origin).elements.front().id);
     triggers_[&chart].push_back({&event, terms_.compare(">", level, terms_.real(0))});
   }
@@ -178,9 +198,11 @@ class Wiring {
     }
     for (const Trigger& trigger : triggers_[&chart]) {
       const std::string_view edge = trigger.event->section->text("trigger", "EITHER_EDGE_EVENT");
-      const ExprId before = terms_.load(add_hidden(chart_, setup_.name_of(*trigger.event) + " before", Primitive::boolean));
+      const ExprId before = terms_.load(
+          add_hidden(chart_, setup_.name_of(*trigger.event) + " before", Primitive::boolean));
       ExprId fires = terms_.compare("!=", trigger.level, before);
-      if (edge != "EITHER_EDGE_EVENT") fires = terms_.both(fires, edge == "FALLING_EDGE_EVENT" ? before : trigger.level);
+      if (edge != "EITHER_EDGE_EVENT")
+        fires = terms_.both(fires, edge == "FALLING_EDGE_EVENT" ? before : trigger.level);
       if (!is_function_call(*trigger.event)) fires = terms_.both(has_started(), fires);
       chart_.step.push_back(branch(fires, wake(chart, trigger.event->id)));
       chart_.step.push_back(assignment(before, trigger.level));
@@ -191,8 +213,9 @@ class Wiring {
     const Property* written = chart.nested({"sampleTime"});
     if (written == nullptr || chart.text("updateMethod") != "DISCRETE") return std::nullopt;
     const Value value = constant_value(reading_, setup_.machine, *written);
-    const Clock clock = {terms_.known_number(value.elements.front().id).value_or(0),
-                         value.elements.size() > 1 ? terms_.known_number(value.elements[1].id).value_or(0) : 0};
+    const Clock clock = {
+        terms_.known_number(value.elements.front().id).value_or(0),
+        value.elements.size() > 1 ? terms_.known_number(value.elements[1].id).value_or(0) : 0};
     if (clock.period == -1) return std::nullopt;
     if (clock.period >= 1e-12 && std::isfinite(clock.period) && clock.offset >= 0) return clock;
     throw invalid(fmt::format("`{}` is no sample time", written->value), written->span);
@@ -220,7 +243,8 @@ class Wiring {
   double solver_step() {
     const Property* solver = setup_.file.solver_setting("SolverName");
     const std::string_view name = solver != nullptr ? solver->value : "";
-    const bool is_fixed = name.starts_with("FixedStep") || (name.starts_with("ode") && name.size() == 4) || name == "ode14x";
+    const bool is_fixed = name.starts_with("FixedStep") ||
+                          (name.starts_with("ode") && name.size() == 4) || name == "ode14x";
     const Property* step = setup_.file.solver_setting(is_fixed ? "FixedStep" : "MaxStep");
     if (step != nullptr && step->value != "auto") {
       const double seconds = constant_number(reading_, setup_.machine, *step);

@@ -142,9 +142,9 @@ void Chronicle::add_coverage(sim::Findings& findings, bool of_states) const {
     if (counts) items.push_back(item);
   }
   if (items.empty()) return;
-  const auto covered = std::ranges::stable_partition(items, [&](std::size_t item) {
-                         return first_times_[item] == never;
-                       }).size();
+  const auto is_missed = [&](std::size_t item) { return first_times_[item] == never; };
+  const std::size_t covered =
+      items.end() - std::stable_partition(items.begin(), items.end(), is_missed);
   const std::string subject = of_states ? "State" : "Transition";
   findings.facts.emplace_back(
       of_states ? "state coverage" : "transition coverage",
