@@ -120,9 +120,10 @@ TEST_F(Netlist, CuttingBetweenGatesChangesNothing) {
 TEST_F(Netlist, RandomOnesAgreeWithIcarusInAllEngines) {
   for (unsigned seed = 0; seed < 3; ++seed)
     write(fmt::format("r{}.bench", seed), random_netlist(seed, 8 * static_cast<int>(seed)));
+  const std::string tool = LOOPRIG_SOURCES "/tools/netlist-conformance";
   for (const char* engine : {"interpreter", "native"}) {
-    const auto finished = base::run_process({LOOPRIG_SOURCES "/tools/netlist-conformance", folder(),
-                                             "--looprig", LOOPRIG_PROGRAM, "--engine", engine});
+    const auto finished =
+        base::run_process({tool, folder(), "--looprig", LOOPRIG_PROGRAM, "--engine", engine});
     ASSERT_TRUE(finished);
     EXPECT_TRUE(finished.value_or(base::Finished{})
                     .output.ends_with("3 of 3 circuits agree with Icarus Verilog\n"))
