@@ -22,6 +22,7 @@ namespace {
 using ir::Op;
 using ir::Type;
 
+constexpr const char* generator = LOOPRIG_ROOT "/tools/make-chart";
 constexpr long batch = 100'000;
 constexpr int tries = 20;
 
@@ -93,8 +94,8 @@ double nanoseconds_of(const std::function<void()>& steps) {
 std::string generated(const base::TemporaryFolder& folder, long states, int regions, int depth) {
   std::string path = folder.path() + "/chart.mdl";
   const auto made =
-      base::run_process({LOOPRIG_ROOT "/tools/make-chart", path, "--states", std::to_string(states),
-                         "--regions", std::to_string(regions), "--depth", std::to_string(depth)});
+      base::run_process({generator, path, "--states", std::to_string(states), "--regions",
+                         std::to_string(regions), "--depth", std::to_string(depth)});
   if (!made || made->status != 0) throw std::runtime_error("tools/make-chart failed");
   return path;
 }

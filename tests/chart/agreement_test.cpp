@@ -9,6 +9,8 @@
 namespace looprig::chart {
 namespace {
 
+constexpr const char* generator = LOOPRIG_ROOT "/tools/make-chart";
+
 using Inputs = std::vector<std::pair<std::string, int>>;
 
 Inputs draw_inputs(std::mt19937& random) {
@@ -24,9 +26,12 @@ class RandomCharts : public ::testing::TestWithParam<std::string> {
  protected:
   std::vector<std::string> generate(int count, int states,
                                     const std::vector<std::string>& more = {}) {
-    std::vector<std::string> command = {
-        LOOPRIG_ROOT "/tools/make-chart", folder_.path() + "/chart{}." + GetParam(), "--random=1",
-        fmt::format("--count={}", count), fmt::format("--states={}", states),        "--depth=3"};
+    std::vector<std::string> command = {generator,
+                                        folder_.path() + "/chart{}." + GetParam(),
+                                        "--random=1",
+                                        fmt::format("--count={}", count),
+                                        fmt::format("--states={}", states),
+                                        "--depth=3"};
     command.insert(command.end(), more.begin(), more.end());
     EXPECT_EQ(base::run_process(command).value_or(base::Finished{1, ""}).status, 0);
     std::vector<std::string> paths;
@@ -148,8 +153,7 @@ TEST_P(RandomCharts, OfOneKindShareTheirCodeWhateverTheirSize) {
   std::vector<std::size_t> sizes;
   for (const int states : {300, 1500}) {
     const std::string path = folder_.path() + "/ring." + GetParam();
-    base::run_process({LOOPRIG_ROOT "/tools/make-chart", path, "--regions=2",
-                       fmt::format("--states={}", states)});
+    base::run_process({generator, path, "--regions=2", fmt::format("--states={}", states)});
     sizes.push_back(0);
     for (const ir::Routine& routine : lower(read(path)).program.routines)
       sizes.back() += routine.body.size();
