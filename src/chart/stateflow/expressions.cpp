@@ -15,7 +15,7 @@ using Kind = Node::Kind;
 
 constexpr double longest_range = 1 << 16;
 
-Shape normal(Shape shape) { return length_of(shape) == 1 ? Shape{} : shape; }
+Shape normal(const Shape& shape) { return length_of(shape) == 1 ? Shape{} : shape; }
 std::uint32_t rows_of(const Value& value) { return value.shape.empty() ? 1 : value.shape[0]; }
 
 Value transposed(const Value& value) {
