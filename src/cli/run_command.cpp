@@ -78,7 +78,7 @@ class Overview final : public sim::Observer {
   const sim::Layout* layout_ = nullptr;
   std::vector<Entry> entries_;
   std::size_t signal_count_ = 0;
- std::string findings_;
+  std::string findings_;
 };
 
 bool same_file(const std::filesystem::path& a, const std::filesystem::path& b) {
@@ -129,11 +129,11 @@ std::string report(const RunCommand& command, const rig::Summary& summary,
                                   factor < 1     ? 3
                                   : factor < 100 ? 1
                                                  : 0)},
-             {"result",
-              fmt::format("{} of {}, {}", counted(work.rows, "row"),
-                          counted(overview.signal_count(), "signal"),
-                          command.outputs.empty() ? "not saved (add --out FILE.csv, .mat or .html)"
-                                                  : "in " + listed(command.outputs))},
+             {"result", fmt::format("{} of {}, {}", counted(work.rows, "row"),
+                                    counted(overview.signal_count(), "signal"),
+                                    command.outputs.empty()
+                                        ? "not saved (add --out FILE.csv, .mat, .vcd or .html)"
+                                        : "in " + listed(command.outputs))},
          }) +
          overview.table() + overview.findings();
 }
@@ -165,7 +165,8 @@ int execute(const RunCommand& command) {
 }
 
 void declare_coupling(Flags& flags, rig::CouplingOptions& coupling) {
-  flags.text("--coupling", coupling.scheme, "NAME", "Of co-simulation FMUs: gauss-seidel or jacobi");
+  flags.text("--coupling", coupling.scheme, "NAME",
+             "Of co-simulation FMUs: gauss-seidel or jacobi");
   flags.time("--communication-step", coupling.step, "Their step, if --step is the solver's");
   flags.integer("--extrapolation", coupling.extrapolation, "The degree of their inputs: 0, 1 or 2");
   flags.number("--coupling-tolerance", coupling.tolerance, "Control their step to this error");
@@ -191,12 +192,14 @@ void declare(Flags& flags, RunCommand& run) {
   flags.custom("--gdb", "[PART=]PORT", "Let GDB attach to a virtual chip, on loopback",
                [&](const std::string& text) {
                  const std::size_t sign = text.find('=');
-                 const std::string part = sign == std::string::npos ? "" : text.substr(0, sign) + ".";
+                 const std::string part =
+                     sign == std::string::npos ? "" : text.substr(0, sign) + ".";
                  options.source.options.push_back({part + "gdb", text.substr(sign + 1)});
                });
   flags.text("--engine", options.engine, "NAME", "One of auto, native, interpreter");
   flags.texts("--record", options.record, "PATTERN", "A name to record; * and ? are wildcards");
-  flags.texts("-o,--out", run.outputs, "FILE", "A .csv, .mat, .vcd or .html result; - is standard output");
+  flags.texts("-o,--out", run.outputs, "FILE",
+              "A .csv, .mat, .vcd or .html result; - is standard output");
   flags.flag("-q,--quiet", run.quiet, "Print no progress and no summary");
 }
 

@@ -108,8 +108,9 @@ constexpr Refusal refusals[] = {
      "String s = g(\"modelica://Nowhere/a\");"},
     {"unknown-size", "Real x[:];"},
     {"unsupported", "Real x = spatialDistribution(1, 1, 1, true);"},
-    {"unsupported", "function f input Integer n; output Real y; protected Real a[n] = ones(n); "
-                    "algorithm y := sum(a); end f; Real x = f(integer(time));"},
+    {"unsupported",
+     "function f input Integer n; output Real y; protected Real a[n] = ones(n); "
+     "algorithm y := sum(a); end f; Real x = f(integer(time));"},
     {"variability", "parameter Real p = time;"},
     {"variability", "discrete Real x = 1;"},
 };
