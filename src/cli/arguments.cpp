@@ -39,7 +39,8 @@ class Subcommand final : public Flags {
 
   void toggle(const std::string& name, const std::string& help,
               std::function<void(bool)> store) override {
-    app_->add_flag_function(name, [store](std::int64_t count) { store(count > 0); }, help);
+    app_->add_flag_function(
+        name, [store](std::int64_t count) { store(count > 0); }, help);
   }
 
   void require(std::function<void()> check) override { checks_.push_back(std::move(check)); }

@@ -75,7 +75,8 @@ void declare(Flags& flags, rig::CheckOptions& check) {
 }  // namespace
 
 Command check_command() {
-  return make_command("check", "Translate without running, and print the structure", declare, execute);
+  return make_command("check", "Translate without running, and print the structure", declare,
+                      execute);
 }
 
 }  // namespace looprig::cli

@@ -51,15 +51,18 @@ int execute(const CompareCommand& command) {
 void declare(Flags& flags, CompareCommand& compare) {
   flags.text("RESULT", compare.result, "", "A result file", Flags::Count::required);
   flags.text("REFERENCE", compare.reference, "", "A result file", Flags::Count::required);
-  flags.number("--tolerance", compare.tube.tolerance, "The tube, as a share of range and duration (2e-3)");
-  flags.number("--zero", compare.tube.zero, "A signal that stays below this counts as zero (1e-12)");
+  flags.number("--tolerance", compare.tube.tolerance,
+               "The tube, as a share of range and duration (2e-3)");
+  flags.number("--zero", compare.tube.zero,
+               "A signal that stays below this counts as zero (1e-12)");
   flags.texts("--signal", compare.tube.signals, "NAME", "Compare only this signal");
 }
 
 }  // namespace
 
 Command compare_command() {
-  return make_command("compare", "Check a result against a tube around a reference", declare, execute);
+  return make_command("compare", "Check a result against a tube around a reference", declare,
+                      execute);
 }
 
 }  // namespace looprig::cli

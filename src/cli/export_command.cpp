@@ -44,16 +44,19 @@ void declare(Flags& flags, rig::ExportOptions& command) {
   flags.time("--stop", options.stop, "Its last instant");
   flags.time("--interval", options.interval, "Its communication step");
   flags.number("--tolerance", options.tolerance, "Its relative tolerance");
-  flags.text("--solver", options.solver, "NAME", "For C: euler, heun, rk4 (the default) or rosenbrock");
+  flags.text("--solver", options.solver, "NAME",
+             "For C: euler, heun, rk4 (the default) or rosenbrock");
   flags.time("--step", options.step, "For C: the default step");
-  flags.texts("--record", options.record, "PATTERN", "Expose only these beside ports and parameters");
+  flags.texts("--record", options.record, "PATTERN",
+              "Expose only these beside ports and parameters");
   flags.texts("--cflag", command.flags, "FLAG", "For the compiler of an FMU, as in --cflag=-O3");
 }
 
 }  // namespace
 
 Command export_command() {
-  return make_command("export", "Write a model as an FMU or as C source, or a rig as an SSP", declare, execute);
+  return make_command("export", "Write a model as an FMU or as C source, or a rig as an SSP",
+                      declare, execute);
 }
 
 }  // namespace looprig::cli

@@ -31,7 +31,8 @@ bool read_whole(const std::string& text, Number& value) {
 
 void Flags::text(const std::string& name, std::string& value, const std::string& type,
                  const std::string& help, Count count) {
-  custom(name, type, help, [&value](const std::string& given) { value = given; }, count);
+  custom(
+      name, type, help, [&value](const std::string& given) { value = given; }, count);
 }
 
 void Flags::texts(const std::string& name, std::vector<std::string>& values,
@@ -62,7 +63,8 @@ void Flags::source(rig::Source& source) {
   text("--interface", source.fmus.interface, "NAME",
        "Of FMUs: co-simulation, model-exchange or scheduled-execution");
   text("--variant", source.fmus.variant, "FILE", "Another .ssd within an .ssp");
-  number("--unpack-limit", source.fmus.unpack_limit, "The bytes that archives may unpack to (4 GiB)");
+  number("--unpack-limit", source.fmus.unpack_limit,
+         "The bytes that archives may unpack to (4 GiB)");
   require([&source] {
     if (source.path.empty() && source.model.empty())
       throw base::Error("usage", "name a SOURCE, or a class with --model");
@@ -71,7 +73,8 @@ void Flags::source(rig::Source& source) {
 
 double Flags::to_time(const std::string& name, const std::string& text) {
   if (const std::optional<double> seconds = base::parse_seconds(text)) return *seconds;
-  throw wrong(name, "a time", text).help("write seconds, such as 0.2, or add a unit, such as 200ms or 50us");
+  throw wrong(name, "a time", text)
+      .help("write seconds, such as 0.2, or add a unit, such as 200ms or 50us");
 }
 
 double Flags::to_number(const std::string& name, const std::string& text) {

@@ -43,7 +43,8 @@ class Flags {
   }
   template <class Target>
   void time(const std::string& name, Target& seconds, const std::string& help) {
-    custom(name, "TIME", help, [name, &seconds](const auto& text) { seconds = to_time(name, text); });
+    custom(name, "TIME", help,
+           [name, &seconds](const auto& text) { seconds = to_time(name, text); });
   }
   /// Above zero.
   template <class Target>

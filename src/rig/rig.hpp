@@ -55,7 +55,7 @@ struct Source {
   std::vector<std::string> libraries = {};  ///< --lib
   std::vector<Assignment> parameters = {};  ///< --set; in a rig the name is `part.parameter`.
   std::vector<Assignment> levels = {};      ///< --as
- std::vector<Assignment> options = {}; ///< --option; in a rig the name is `part.key`.
+  std::vector<Assignment> options = {};     ///< --option; in a rig the name is `part.key`.
   std::vector<std::string> inputs = {};     ///< --input: CSV files.
   equations::Options translation = {};
   FmuOptions fmus = {};

@@ -208,8 +208,7 @@ class RigReader {
       option.text = std::move(text);
     };
     if (const toml::table* table = node.as_table()) {
-      for (const Member& member : members_of(*table))
-        option.members.push_back(option_of(member));
+      for (const Member& member : members_of(*table)) option.members.push_back(option_of(member));
     } else if (const toml::array* array = node.as_array()) {
       option.type = Option::Type::list;
       for (const toml::node& element : *array)
