@@ -48,6 +48,11 @@ TEST(Scxml, ExitsAllThenActsThenEntersAll) {
             "+a1 +b1 ||-b1 -a1 ta tb +a2 +b2 -b2 -a2 +end -end |");
 }
 
+TEST(Scxml, RefusesANumberThatWouldBeOctal) {
+  const auto read = [] { chart_of(R"(<datamodel><data id="x" expr="010"/></datamodel><state/>)"); };
+  EXPECT_TRUE(says(error_of(read), "chart-syntax", {"octal"}));
+}
+
 TEST(Scxml, LetsTheEarlierOrDeeperTransitionWin) {
   const std::string body = R"(
     <parallel id="p">
@@ -189,7 +194,7 @@ TEST_F(ChartRig, WarnsOfWhatItCannotSee) {
   const std::string rig =
       "[parts.ramp]\nsource = 'ramp.mo'\n[parts.chart]\nsource = 'blinker.scxml'\ninputs = { level "
       "= 'ramp.y' }\n";
-  run_rig(rig);
+  EXPECT_TRUE(run_rig(rig).jumps("chart.in.Broken").empty()) << "the stop is no event";
   EXPECT_EQ(warnings_, std::vector<std::string>{"unsampled-input"});
   EXPECT_EQ(run_rig(rig + "period = '100 ms'\n").jumps("chart.in.Broken"), std::vector{0.5});
   run_file(write("typo.scxml", document(R"(<state><transition cond="typo" event="e"/></state>)")));

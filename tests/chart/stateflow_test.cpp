@@ -5,6 +5,8 @@
 #include "base/archive.hpp"
 #include "chart/player.hpp"
 #include "chart/terms.hpp"
+#include "rig/rig.hpp"
+#include "support/trace.hpp"
 
 namespace looprig::chart {
 namespace {
@@ -104,6 +106,25 @@ TEST(Stateflow, OrdersActionsAcrossLevelsAndRegions) {
   chart.link(Mdl::top, 0, outer);
   chart.link(Mdl::top, inner, other, "after(2, tick){say('c')}/{say('t')}");
   EXPECT_EQ(chart.prints(3), "+P +A +B +B1 |P A B B1 |P A B c -B1 -B -A -P t +Q |Q |");
+}
+
+TEST(Stateflow, HoldsInputsToTheirTypes) {
+  Mdl chart;
+  chart.data("byte", "uint8", "", "", "INPUT");
+  chart.data("level", "single", "", "", "INPUT");
+  chart.state(Mdl::top, "A");
+  const base::TemporaryFolder folder;
+  const auto last_level = [&](const std::string& row) {
+    support::Trace trace;
+    sim::Observer* const observer = &trace;
+    const std::string table = folder.write("in.csv", "time,byte,level\n0," + row);
+    rig::run(
+        {.source = {.path = folder.write("chart.mdl", chart.text()), .inputs = {table}}, .stop = 2},
+        {&observer, 1});
+    return trace.last("level");
+  };
+  EXPECT_EQ(last_level("255,16777217"), 16777216);
+  EXPECT_TRUE(says(error_of([&] { last_level("300,0"); }), "input-out-of-range", {"byte", "255"}));
 }
 
 TEST(Stateflow, BacktracksAndKeepsOnlyThePathsTransitionActions) {

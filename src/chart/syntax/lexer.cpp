@@ -131,6 +131,9 @@ class Lexer {
       throw error("this is no number that a chart can hold");
     }
     token.text = text_.substr(start_, at_ - start_);
+    const bool is_octal = token.text.size() > 1 && token.text[0] == '0' && is_digit(token.text[1]);
+    if (is_octal && language_ != Language::matlab)
+      throw error("a leading zero would make this number octal; leave it out");
     return token;
   }
 

@@ -1,8 +1,11 @@
 #include "parts/chart/chart_part.hpp"
 
+#include <fmt/core.h>
+
 #include <algorithm>
 #include <numeric>
 
+#include "chart/terms.hpp"
 #include "parts/chart/chronicle.hpp"
 
 namespace looprig::chart {
@@ -38,7 +41,11 @@ class ChartPart final : public sim::Part {
 
   const sim::Interface& interface() const override { return interface_; }
   void set_input(std::uint32_t port, sim::Value value) override {
-    runner_->set(inputs_[port].variable, inputs_[port].element, {value.bits});
+    if (chart_->variables[inputs_[port].variable].type == Primitive::single)
+      value = sim::Value::of(static_cast<float>(value.real()));
+    const auto [variable, element] = inputs_[port];
+    is_over_ = is_over_ && runner_->get(variable, element).bits == value.bits;
+    runner_->set(variable, element, {value.bits});
   }
   sim::Value output(std::uint32_t port) const override {
     return {runner_->get(outputs_[port].variable, outputs_[port].element).bits};
@@ -57,12 +64,14 @@ class ChartPart final : public sim::Part {
   }
   bool initialise() override { return true; }
 
-  bool enter(sim::Time now, bool /*terminal*/) override {
+  bool enter(sim::Time now, bool terminal) override {
     now_ = now;
+    is_over_ = terminal && next_ > now;
     return true;
   }
   bool fire() override {
     chronicle_.begin_step(base_.seconds(now_));
+    if (is_over_) return true;
     try {
       runner_->fire(now_, chronicle_);
     } catch (const base::Error& error) {
@@ -72,6 +81,8 @@ class ChartPart final : public sim::Part {
     return true;
   }
   sim::Commit commit() override {
+    if (is_over_) return sim::Commit::settled;
+    if (!inputs_fit()) return sim::Commit::failed;
     runner_->commit();
     chronicle_.commit(*runner_);
     if (print_ && !chronicle_.text().empty()) print_(base_.seconds(now_), chronicle_.text());
@@ -109,6 +120,22 @@ class ChartPart final : public sim::Part {
     VariableId variable;
     std::uint32_t element;
   };
+
+  bool inputs_fit() {
+    for (const Element& input : inputs_) {
+      const Variable& variable = chart_->variables[input.variable];
+      if (!is_integer(variable.type)) continue;
+      const Range range = range_of(variable.type);
+      const std::int64_t value = runner_->get(input.variable, input.element).bits;
+      if (value >= range.least && value <= range.most) continue;
+      failure_ = {
+          base::Severity::error, "input-out-of-range",
+          fmt::format("{} is given {}, but its type holds {} to {}",
+                      variable.element_name(input.element), value, range.least, range.most)};
+      return false;
+    }
+    return true;
+  }
 
   double number(Element at) const {
     const ir::Cell cell = runner_->get(at.variable, at.element);
@@ -171,6 +198,7 @@ class ChartPart final : public sim::Part {
   base::TimeBase base_;
   sim::Time now_;
   sim::Time next_ = sim::Time::never();
+  bool is_over_ = false;  ///< The run ends, and that is all that happens in this instant.
   base::Diagnostic failure_;
 };
 
