@@ -171,6 +171,37 @@ TEST_F(Discretise, TunablesAreHoistedAndFollowed) {
   }
 }
 
+TEST_F(Discretise, TheMethodServesTheWholeTunedRange) {
+  synthesis_.flow.tunables = {{"R", {1, 4200}}, {"L", {5e-4, 1e-3}}};
+  for (const Method method : {Method::exact, Method::automatic}) {
+    synthesis_.flow.method = method;
+    const Kernel kernel = kernel_of(
+        "parameter Real R = 2, L = 1e-3; output Real i(start = 0, fixed = true);"
+        "equation L*der(i) = 10 - R*i;");
+    for (const double r : {1, 1500, 4200}) {
+      for (const double l : {5e-4, 1e-3}) {
+        EXPECT_NEAR(after(kernel, 1, {}, {r, l})[0], -10 / r * std::expm1(-1e-6 * r / l), 1e-14);
+      }
+    }
+  }
+}
+
+TEST_F(Discretise, CouplingsThatTuningStrengthensAreKept) {
+  synthesis_.flow.tunables = {{"k", {0.1, 1e6}}};
+  const Kernel kernel = kernel_of(R"(
+    parameter Real k = 0.1; Real a(start = 1, fixed = true), b(start = 0, fixed = true);
+    output Real c(start = 0, fixed = true);
+    equation der(a) = k*(b - a); der(b) = k*(a - 2*b + c); der(c) = k*(b - c);)");
+  EXPECT_NEAR(after(kernel, 1, {}, {1e6})[0], 1.0 / 3 - std::exp(-1) / 2 + std::exp(-3) / 6, 1e-12);
+}
+
+TEST_F(Discretise, ARefusalPointsToTheNonlinearLoop) {
+  EXPECT_TRUE(says(refusal(R"(
+    input Real u(min = -5, max = 5); output Real v(start = 0, fixed = true); Real vd, i;
+    equation i = 1e-9*(exp(vd/0.05) - 1); u = vd + 100*i + v; 1e-5*der(v) = i - v/1000;)"),
+                   "unstable-step", {"nonlinear loop"}));
+}
+
 TEST_F(Discretise, RotationsCancelAndSumsAreBalanced) {
   const Kernel turned = kernel_of(R"(
     import Looprig.Frames.rotate; input Real u[3](each min = -1, each max = 1);

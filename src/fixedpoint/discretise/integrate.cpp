@@ -23,13 +23,14 @@ constexpr int joint_rounds = 3;
 using Members = std::vector<std::size_t>;
 
 /// Drops couplings that the step has filled in, but that are far below any accuracy. The measure is
-/// the same in any units.
+/// the same in any units. A coupling that depends on tunables stays, since they may strengthen it.
 void drop_faint(Propagator& propagator, const Matrix& a) {
   constexpr double faint = 1e-24;
   Matrix& rest = propagator.of_rest;
   Matrix& state = propagator.of_state;
   for (std::size_t i = 0; i < a.size(); ++i) {
     for (std::size_t j = 0; j < i; ++j) {
+      if (!rest(i, j).is_constant() || !rest(j, i).is_constant()) continue;
       const double across = std::abs(rest(i, j).value() * rest(j, i).value());
       if (!a(i, j).is(0) || !a(j, i).is(0) || across == 0 ||
           across > faint * std::abs(rest(i, i).value() * rest(j, j).value())) {
@@ -60,6 +61,7 @@ class Integration {
       rates_.push_back(modes.expand(flow.rate));
       gains_.push_back(graph_.scale(collected(flow.rate), settings_.step));
     }
+    corners_ = graph_.setup().corners(step_.tunables);
     Members stiff;
     for (std::size_t k = 0; k < leaves.size(); ++k) {
       if (std::ranges::count(settings_.stiff, name_of(k)) > 0) stiff.push_back(k);
@@ -140,9 +142,12 @@ class Integration {
     if (switches.size() >= 64) return true;
     for (std::size_t k = 0; k < count; ++k) {
       const std::size_t mode = k * 0x9E3779B97F4A7C15U;
-      for (const auto value : eigenvalues(matrix_at(matrix, members.size(), switches, mode))) {
-        const double shift = std::norm(value) * settings_.step / 2;
-        if (shift > slow_drift && shift > euler_error * std::abs(value.real())) return false;
+      for (const Matrix& a :
+           extremes(matrix_at(matrix, members.size(), switches, mode), corners_)) {
+        for (const auto value : eigenvalues(a)) {
+          const double shift = std::norm(value) * settings_.step / 2;
+          if (shift > slow_drift && shift > euler_error * std::abs(value.real())) return false;
+        }
       }
     }
     return true;
@@ -238,7 +243,7 @@ class Integration {
     const double h = settings_.step;
     const bool is_exact = settings_.method != Method::trapezoidal;
     const std::vector<Expr> gains = gains_by(modes, group, [&](const Matrix& a) {
-      return is_exact ? exact_step(a, h) : implicit_step(a, h, 0.5);
+      return is_exact ? exact_step(a, h, corners_) : implicit_step(a, h, 0.5);
     });
     for (std::size_t k = 0; k < group.size(); ++k) gains_[group[k]] = gains[k];
     const std::size_t switches = switches_of(matrix_of(group)).size();
@@ -394,6 +399,7 @@ class Integration {
   Rewriter ahead_;
   std::vector<ModalSum> rates_;
   std::vector<Expr> gains_;
+  std::vector<Corner> corners_;  ///< They cover the coefficients of `rates_`.
 };
 
 }  // namespace

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 #include <cmath>
+#include <set>
 
 namespace looprig::fixedpoint::symbolic {
 namespace {
@@ -82,15 +83,35 @@ Matrix inverse(Matrix a) {
   return result;
 }
 
+std::vector<Matrix> extremes(const Matrix& a, std::span<const Corner> corners) {
+  std::vector<Matrix> found = {a};
+  std::set<std::vector<double>> seen;
+  for (const Corner& corner : corners) {
+    Matrix there(a.size());
+    std::vector<double> entries;
+    for (std::size_t i = 0; i < a.size(); ++i) {
+      for (std::size_t j = 0; j < a.size(); ++j) {
+        there(i, j) = a(i, j).at(corner);
+        entries.push_back(there(i, j).value());
+      }
+    }
+    const bool is_finite = std::ranges::all_of(entries, [](double x) { return std::isfinite(x); });
+    if (is_finite && seen.insert(std::move(entries)).second) found.push_back(std::move(there));
+  }
+  return found;
+}
+
 /// By Taylor's series for a short step, and doubling. It carries exp(Z) - 1 rather than exp(Z),
 /// which keeps the slow modes accurate beside fast ones.
-Propagator exact_step(const Matrix& a, double step) {
+Propagator exact_step(const Matrix& a, double step, std::span<const Corner> corners) {
   constexpr int order = 8;
   constexpr double short_step = 1.0 / 32;
   const std::size_t size = a.size();
   double norm = 0;
-  for (std::size_t i = 0; i < size; ++i) {
-    norm = std::max(norm, step * largest_in_row(a, i) * static_cast<double>(size));
+  for (const Matrix& extreme : extremes(a, corners)) {
+    for (std::size_t i = 0; i < size; ++i) {
+      norm = std::max(norm, step * largest_in_row(extreme, i) * static_cast<double>(size));
+    }
   }
   int doublings = 0;
   while (norm > std::ldexp(short_step, doublings) && doublings < 200) ++doublings;

@@ -37,7 +37,11 @@ struct Propagator {
   Matrix of_rest;
 };
 
-Propagator exact_step(const Matrix& a, double step);
+/// The matrix itself, then each other finite value that it takes at a corner.
+std::vector<Matrix> extremes(const Matrix& a, std::span<const Corner> corners);
+
+/// Accurate for the tunables' own values and out to the corners.
+Propagator exact_step(const Matrix& a, double step, std::span<const Corner> corners);
 /// The theta method: `implicitness` is 0.5 for the trapezoidal rule and 1 for backward Euler.
 Propagator implicit_step(const Matrix& a, double step, double implicitness);
 

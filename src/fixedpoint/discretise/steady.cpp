@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <bit>
 #include <cmath>
+#include <random>
 
 namespace looprig::fixedpoint::symbolic {
 namespace {
@@ -38,6 +39,28 @@ NodeId Setup::apply(Operation operation, NodeId a, NodeId b, NodeId c) {
   const NodeId id = list_.apply(operation, a, b, c);
   values_.resize(nodes_.size(), evaluate(nodes_[id], {}, values_[a], values_[b], values_[c]));
   return id;
+}
+
+std::vector<Corner> Setup::corners(std::span<const Tunable> tunables) const {
+  constexpr std::size_t most_tunables = 8;
+  if (tunables.empty()) return {};
+  std::vector<Corner> corners(std::size_t{1} << std::min(tunables.size(), most_tunables), values_);
+  std::mt19937 scatter(static_cast<std::uint32_t>(tunables.size()));
+  for (std::size_t k = 0; k < corners.size(); ++k) {
+    Corner& values = corners[k];
+    for (std::size_t id = 0; id < nodes_.size(); ++id) {
+      const Node& node = nodes_[id];
+      if (node.operation == Operation::parameter) {
+        const std::size_t choice = node.index < most_tunables ? k >> node.index : scatter();
+        const Bounds& bounds = tunables[node.index].bounds;
+        values[id] = choice % 2 == 0 ? bounds.min : bounds.max;
+      } else if (arity(node.operation) > 0) {
+        const auto [a, b, c] = node.operands;
+        values[id] = evaluate(node, {}, values[a], values[b], values[c]);
+      }
+    }
+  }
+  return corners;
 }
 
 bool Steady::is_whole() const {

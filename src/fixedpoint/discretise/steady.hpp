@@ -8,6 +8,9 @@
 
 namespace looprig::fixedpoint::symbolic {
 
+/// The value of each node of a `Setup`, with every tunable at one end of its range.
+using Corner = std::vector<double>;
+
 /// Records what is computed from the tunables, to become `Kernel::setup`.
 class Setup {
  public:
@@ -22,6 +25,8 @@ class Setup {
   /// With the tunables at their own values.
   double value(NodeId id) const { return values_[id]; }
   const std::vector<Node>& nodes() const { return nodes_; }
+  /// For the nodes so far. None without tunables, and a scattered sample if there are too many.
+  std::vector<Corner> corners(std::span<const Tunable> tunables) const;
 
  private:
   std::vector<Node> nodes_;
@@ -43,6 +48,10 @@ class Steady {
   double value() const { return static_cast<double>(precise()); }
   long double precise() const {
     return is_constant() ? offset_ : offset_ + scale_ * setup_->value(term_);
+  }
+  /// The corner must have been taken after this number was made.
+  long double at(const Corner& corner) const {
+    return is_constant() ? offset_ : offset_ + scale_ * corner.at(term_);
   }
   /// Equal for numbers that are equal in double precision, whatever the tunables.
   std::array<std::uint64_t, 3> key() const;

@@ -210,8 +210,9 @@ std::string as_option(double step) {
 }
 
 base::Error refusal(const ir::Program& program, Discretisation settings,
-                    std::span<const Reference> references, Verdict verdict) {
+                    std::span<const Reference> references, const Candidate& best) {
   constexpr int most_trials = 12;
+  Verdict verdict = best.verdict;
   base::Error error("unstable-step", fmt::format("{} is unstable at a step of {}", program.name,
                                                  as_option(settings.step)));
   if (settings.method == Method::euler) {
@@ -235,7 +236,11 @@ base::Error refusal(const ir::Program& program, Discretisation settings,
                         ? fmt::format(" over the first {:.2g} s, which were tried", verdict.seconds)
                         : ""));
   }
-  return std::move(error).help("so is every step down to " + as_option(settings.step));
+  error = std::move(error).help("so is every step down to " + as_option(settings.step));
+  if (!best.discretised.iterates) return error;
+  return std::move(error).help(
+      "the model has a nonlinear loop, whose undamped Newton steps may not converge, "
+      "as when an input jumps across an exponential diode");
 }
 
 }  // namespace
@@ -247,7 +252,7 @@ Validated discretise_and_validate(const ir::Program& program, Discretisation set
   if (settings.method == Method::automatic) tame_stiff_states(program, settings, references, best);
   raise_counts(program, settings, references, best);
   const Verdict& verdict = best.verdict;
-  if (verdict.is_unstable()) throw refusal(program, settings, references, verdict);
+  if (verdict.is_unstable()) throw refusal(program, settings, references, best);
   const Fidelity worst = verdict.worst();
   if (worst.root_mean_square > inaccurate && warn) {
     warn({.severity = base::Severity::warning,
