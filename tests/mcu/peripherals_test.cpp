@@ -93,6 +93,49 @@ TEST_F(VirtualChip, AnEncoderCountsAlikeFromPinsAndFromAnAngle) {
   EXPECT_EQ(seen(), counts);
 }
 
+TEST_F(VirtualChip, AShaftsCountIsCapturedAndCompared) {
+  const auto events = [&](std::uint32_t interrupts, int direction) {
+    // From 1 ms on, a count each 10 us.
+    run(source(fmt::format("output Real angle = {} * max(time - 1e-3, 0) * 50 * {};\n"
+                           "output Boolean index = time > 5.325e-3;",
+                           direction, std::numbers::pi)) +
+            chip(scenario_encoder_events, interrupts) +
+            "encoders = { TIM3 = 1000 }\n"
+            "inputs = { TIM3_ANGLE = 'source.angle', PB0 = 'source.index' }",
+        0.01);
+    return seen();
+  };
+  EXPECT_EQ(events(8, 1), (Words{8, 432}));
+  EXPECT_EQ(events(8, -1), (Words{8, 1000 - 433}));
+  for (const int direction : {1, -1}) {
+    // The interrupt comes within one exchange, which is ten counts.
+    const Words match = events(16, direction);
+    ASSERT_EQ(match.size(), 2U);
+    EXPECT_EQ(match[0], 16U);
+    EXPECT_NEAR(match[1], 250 + 5.5 * direction, 5.5);
+  }
+}
+
+TEST_F(VirtualChip, APrescalerKeepsItsCountThroughAPauseButNotAnUpdate) {
+  EXPECT_EQ(seen_in(scenario_stopwatch), Words{10});
+  EXPECT_EQ(seen_in(scenario_stopwatch, 1), Words{0});
+}
+
+TEST_F(VirtualChip, PackingsOfConversionsThatAreNotModelledAreRefused) {
+  for (const std::uint32_t setting : {0x4016, 0x8006})
+    EXPECT_EQ(seen_in(scenario_packing, setting), Words{setting});
+  for (const std::uint32_t setting : {0x8016, 0xC006})
+    EXPECT_EQ(error(chip(scenario_packing, setting)).code, "unsupported");
+}
+
+TEST_F(VirtualChip, TheFirstDmaReachesOnlyItsOwnBus) {
+  constexpr std::uint32_t timer_reload = 0x4000042C;
+  constexpr std::uint32_t port_output = 0x40020014;
+  EXPECT_EQ(seen_in(scenario_dma_reach, timer_reload), (Words{0x30, 32}));
+  EXPECT_EQ(seen_in(scenario_dma_reach, port_output), (Words{0x08, 0}));
+  EXPECT_EQ(warnings_, std::vector<std::string>{"dma-error"});
+}
+
 TEST_F(VirtualChip, TimersClockAndStartEachOther) {
   const std::vector<double> edges =
       run(chip(scenario_chained_timers), 0.001, {"mcu.PB6"}).jumps("mcu.PB6");

@@ -7,7 +7,7 @@
   X(persistence) X(variables) X(outside) X(greeting) X(counting) X(two_interrupts) X(kernel) \
   X(steady_pwm) X(bridge) X(capture) X(encoder) X(chained_timers) X(pulses) X(edges) \
   X(scan) X(injection) X(waveform) X(copy) X(talk) X(echo) X(spi_pair) X(can_loop) X(can_node) \
-  X(clock_tree) X(misuse)
+  X(clock_tree) X(misuse) X(encoder_events) X(stopwatch) X(packing) X(dma_reach)
 /* clang-format on */
 
 #define SCENARIO_NUMBER(name) scenario_##name,

@@ -183,3 +183,62 @@ void run_copy(void) {
   note(DMA2->ISR[0] >> 6);
   note(*crc);
 }
+
+static void note_encoder_event(void) {
+  const uint32_t flags = TIM3->SR & TIM3->DIER;
+  TIM3->SR = 0;
+  note(flags);
+  note(flags & BIT(3) ? TIM3->CCR[2] : TIM3->CNT);
+}
+
+/* Channel 3 captures an index pulse on PB0, and channel 4 compares. `argument` is DIER. */
+void run_encoder_events(void) {
+  RCC->APB1ENR |= RCC_APB1ENR_TIM3EN;
+  set_pin_function(GPIOB, 0, 2);
+  TIM3->CCMR[0] = TIM_CCMR_INPUT | TIM_CCMR_INPUT << 8;
+  TIM3->CCMR[1] = TIM_CCMR_INPUT;
+  TIM3->CCER = BIT(8);
+  TIM3->ARR = 999;
+  TIM3->CCR[3] = 250;
+  TIM3->DIER = argument;
+  TIM3->SMCR = TIM_SMCR_ENCODER;
+  TIM3->CR1 = TIM_CR1_CEN;
+  handle_interrupt(TIM3_IRQn, 0, note_encoder_event);
+}
+
+/* Runs 21 times for half a count. `argument` goes to EGR in each pause. */
+void run_stopwatch(void) {
+  RCC->APB1ENR |= RCC_APB1ENR_TIM2EN;
+  TIM2->PSC = 2999;
+  TIM2->EGR = TIM_EGR_UG;
+  for (int lap = 0; lap < 21; ++lap) {
+    TIM2->EGR = argument;
+    TIM2->CR1 = TIM_CR1_CEN;
+    spin(500);
+    TIM2->CR1 = 0;
+    spin(100);
+  }
+  note(TIM2->CNT);
+}
+
+void run_packing(void) {
+  RCC->APB2ENR |= RCC_APB2ENR_ADC1EN;
+  ADC_COMMON->CCR = argument;
+  note(ADC_COMMON->CCR);
+}
+
+/* An update of TIM3 has DMA1 write 32 to the address `argument`. */
+void run_dma_reach(void) {
+  static const uint32_t word = 32;
+  RCC->AHB1ENR |= RCC_AHB1ENR_DMA1EN | 1;
+  RCC->APB1ENR |= RCC_APB1ENR_TIM3EN;
+  DMA1->S[2].PAR = argument;
+  DMA1->S[2].M0AR = (uint32_t)&word;
+  DMA1->S[2].NDTR = 1;
+  DMA1->S[2].CR = DMA_CR_CHANNEL(5) | DMA_CR_WORDS | DMA_CR_TO_PERIPHERAL | DMA_CR_EN;
+  TIM3->DIER = BIT(8);
+  TIM3->EGR = TIM_EGR_UG;
+  spin(10);
+  note(DMA1->ISR[0] >> 16);
+  note(*(Register*)argument);
+}

@@ -369,6 +369,9 @@ void AdcCommon::on_write(const Write& /*write*/) {
   const std::uint32_t mode = field(at(ccr), 0, 4);
   if (mode != 0 && mode != 1 && mode != 5 && mode != 6)
     system_.unsupported("interleaved or alternately triggered converters");
+  const std::uint32_t packing = field(at(ccr), 14, 2);
+  if (partners(false) == 3 && packing == 2) system_.unsupported("three converters in DMA mode 2");
+  if (partners(false) > 1 && packing == 3) system_.unsupported("converters in DMA mode 3");
 }
 
 }  // namespace

@@ -9,6 +9,8 @@ namespace {
 constexpr int stream_count = 8;
 constexpr int first_request = 32;  ///< Then eight lines for each stream.
 constexpr int cycles_per_transfer = 4;
+constexpr std::uint32_t apb1_start = 0x40000000;
+constexpr std::uint32_t apb1_size = 0x8000;
 
 enum : std::uint32_t { isr = 0, ifcr = 8, first_stream = 0x10, stream_size = 0x18 };
 /// Within a stream.
@@ -113,6 +115,9 @@ class Dma final : public Stateful<DmaState> {
         of(stream, has(control, double_buffered) && has(control, second_buffer) ? m1ar : m0ar);
     const std::uint32_t far =
         buffer + (has(control, memory_steps) ? index * size : index * size % memory_size);
+
+    // The peripheral port of DMA1 is not on the bus matrix.
+    if (unit().variant == 0 && near - apb1_start >= apb1_size) return report(stream, {near, size});
 
     const bool is_outward = direction(stream) == to_peripheral;
     Access load = {(is_outward ? far : near) & ~(size - 1), size};

@@ -84,6 +84,17 @@ Cycle Timer::counts_to_event() const {
   return distance;
 }
 
+/// The prescaler keeps its count through a pause or a change of clock.
+void Timer::set_step(Cycle step) {
+  if (step == state_.step) return;
+  if (state_.step != 0) {
+    state_.held = std::min(now() - state_.anchor, state_.step - 1);
+    state_.held_step = state_.step;
+  }
+  state_.anchor = now() - state_.held * step / state_.held_step;
+  state_.step = step;
+}
+
 /// Ends every change: drives the outputs, and finds the next event.
 void Timer::plan() {
   drive_outputs();
@@ -92,15 +103,10 @@ void Timer::plan() {
       is_encoder() || slave_mode() == external_clock || has(at(smcr), bit(14));
   const bool ticks = is_running() && !is_clocked_outside && state_.reload != 0;
   const Cycle step = ticks ? Cycle{clock_divider()} * (state_.prescaler + 1) : 0;
-  if (step != state_.step) state_.anchor = now();
-  state_.step = step;
+  set_step(step);
   state_.next_count_event = ticks ? state_.anchor + counts_to_event() * step : never;
 
-  if (!needs_inputs() || !has(at(dier), bit(update_event))) {
-    state_.next_shaft_look = never;
-  } else if (state_.next_shaft_look == never) {
-    state_.next_shaft_look = now() + system_.clock().cycles_in(system_.settings().exchange);
-  }
+  plan_shaft_look();
   Cycle due = std::min(state_.next_count_event, state_.next_shaft_look);
   for (const TimerState::Channel& channel : state_.channels) {
     if (channel.settles > now()) due = std::min(due, channel.settles);
@@ -121,15 +127,7 @@ void Timer::on_due() {
     state_.next_count_event = never;
     count();
   }
-  if (now() >= state_.next_shaft_look) {
-    state_.awaits_shaft = !state_.awaits_shaft;
-    state_.next_shaft_look = state_.awaits_shaft ? now() + 1 : never;
-    if (state_.awaits_shaft) {
-      system_.request_instant();
-    } else {
-      follow_shaft();
-    }
-  }
+  if (now() >= state_.next_shaft_look) look_at_shaft();
   plan();
 }
 
@@ -181,6 +179,7 @@ void Timer::reinitialise() {
   at(cnt) = is_down() && !is_encoder() ? state_.reload : 0;
   state_.anchor = now();
   state_.next_count_event = never;
+  state_.held = 0;
   state_.external_counts = 0;
   if (field(at(cr2), 4, 3) == 0) pulse(trigger_output);
   compare(true);

@@ -20,6 +20,8 @@ struct TimerState {
   Cycle anchor = 0;  ///< When the counter last counted.
   Cycle step = 0;    ///< From one count to the next. Zero unless the internal clock counts.
   Cycle next_count_event = never;
+  Cycle held = 0;       ///< What had passed of a step when the counter stopped or changed its rate.
+  Cycle held_step = 1;  ///< The length of that step.
   std::uint32_t prescaler = 0;  ///< Those in effect, of which the registers hold the next.
   std::uint32_t reload = 0;
   std::uint32_t output_enables = 0;
@@ -33,6 +35,7 @@ struct TimerState {
   std::int64_t shaft_count = 0;
   Cycle next_shaft_look = never;
   bool awaits_shaft = false;
+  std::uint32_t waiting_captures = 0;  ///< The channels that capture at the next look.
   std::array<Channel, 4> channels = {};
 };
 
@@ -131,6 +134,7 @@ class Timer final : public Stateful<TimerState> {
   void catch_up() override;
   bool is_running() const;
   Cycle counts_to_event() const;
+  void set_step(Cycle step);
   void plan();
   void count();
   void overflow();
@@ -160,13 +164,18 @@ class Timer final : public Stateful<TimerState> {
   void on_external_trigger();
   void offer_capture(int channel, bool level);
   void capture(int channel);
+  void store_capture(int channel);
   void count_external();
   void decode(int channel);
   bool selected_trigger() const;
   void follow_trigger();
   void on_trigger();
   bool needs_inputs() const override;
+  bool watches_shaft() const;
+  void plan_shaft_look();
+  void look_at_shaft();
   void follow_shaft();
+  void count_by(Cycle distance);
 
   Terminal* shaft_ = nullptr;  ///< Null unless the rig gives the encoder's lines.
   double lines_per_radian_ = 0;

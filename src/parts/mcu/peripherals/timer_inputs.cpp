@@ -59,7 +59,14 @@ void Timer::offer_capture(int channel, bool level) {
   if (++state_.channels[channel].edges % every == 0) capture(channel);
 }
 
+/// The angle of a shaft is known only at an instant of the rig, so a capture waits for one.
 void Timer::capture(int channel) {
+  if (!needs_inputs() || system_.is_replay()) return store_capture(channel);
+  state_.waiting_captures |= bit(channel);
+  state_.next_shaft_look = std::min(state_.next_shaft_look, now() + 1);
+}
+
+void Timer::store_capture(int channel) {
   at(ccr + 4 * channel) = at(cnt);
   if (has(at(sr), bit(compare_event + channel))) at(sr) |= bit(9 + channel);
   raise(compare_event + channel);
@@ -120,6 +127,39 @@ void Timer::on_trigger() {
 
 bool Timer::needs_inputs() const { return shaft_ != nullptr && shaft_->is_used && is_encoder(); }
 
+/// Whether the count has effects that the firmware need not read the timer to see.
+bool Timer::watches_shaft() const {
+  constexpr std::uint32_t interrupt_or_dma = 0x101;
+  for (int channel = 0; channel < channel_count(); ++channel) {
+    const bool is_heard = has(at(dier), interrupt_or_dma << (compare_event + channel)) ||
+                          has(at(ccer), 5U << 4 * channel);
+    if (is_output(channel) && is_heard) return true;
+  }
+  return has(at(dier), interrupt_or_dma << update_event) || field(at(cr2), 4, 3) >= 2;
+}
+
+void Timer::plan_shaft_look() {
+  if (state_.waiting_captures != 0) return;
+  if (!needs_inputs() || !watches_shaft()) {
+    state_.next_shaft_look = never;
+    state_.awaits_shaft = false;
+  } else if (state_.next_shaft_look == never) {
+    state_.next_shaft_look = now() + system_.clock().cycles_in(system_.settings().exchange);
+  }
+}
+
+/// Comes twice: to ask the rig for the angle, and a cycle later to use it.
+void Timer::look_at_shaft() {
+  state_.awaits_shaft = !state_.awaits_shaft;
+  state_.next_shaft_look = state_.awaits_shaft ? now() + 1 : never;
+  if (state_.awaits_shaft) return system_.request_instant();
+  if (needs_inputs()) follow_shaft();
+  const std::uint32_t waiting = std::exchange(state_.waiting_captures, 0);
+  for (int channel = 0; channel < channel_count(); ++channel) {
+    if (has(waiting, bit(channel))) store_capture(channel);
+  }
+}
+
 /// Counts the edges that the encoder has made since the last look, without an instant for each.
 void Timer::follow_shaft() {
   const double edges = shaft_->value->real() * lines_per_radian_ * (slave_mode() == 3 ? 4 : 2);
@@ -128,12 +168,23 @@ void Timer::follow_shaft() {
   const auto position = static_cast<std::int64_t>(std::floor(edges / (state_.prescaler + 1)));
   const std::int64_t moved = position - std::exchange(state_.shaft_count, position);
   if (moved == 0 || !is_running()) return;
-  const std::int64_t turn = std::int64_t{state_.reload} + 1;
-  const std::int64_t reached = at(cnt) + (is_reversed ? -moved : moved);
-  assign(at(cr1), counts_down, reached < at(cnt));
-  at(cnt) = static_cast<std::uint32_t>((reached % turn + turn) % turn);
-  if (reached != at(cnt)) update(true);
+  assign(at(cr1), counts_down, (moved < 0) != is_reversed);
+  count_by(std::abs(moved));
+  drive_outputs();
   request_interrupts();
+}
+
+/// Goes from one match or overflow to the next.
+void Timer::count_by(Cycle distance) {
+  while (distance > 0 && is_running()) {
+    // Flags and toggled outputs repeat after two updates, which bounds the work for a jump.
+    const Cycle period = 2 * (Cycle{state_.reload} + 1) * (at(rcr) + 1);
+    if (distance > 2 * period && at(cnt) <= state_.reload) distance = period + distance % period;
+    const Cycle stride = std::min(distance, counts_to_event());
+    at(cnt) += static_cast<std::uint32_t>(is_down() ? 1 - stride : stride - 1);
+    count();
+    distance -= stride;
+  }
 }
 
 }  // namespace looprig::mcu
