@@ -155,6 +155,49 @@ class Steps(ScenarioTest):
         self.assertAlmostEqual(run.last("plant.x"), math.exp(-0.5) - math.exp(-1), 7)
         self.refuses("steps = [{ at = 0.5, set.plant.rate = 2 }]", "not-tunable", rig=rig)
 
+    def test_a_wire_that_changes_a_fixed_parameter_of_an_fmu_is_warned_of_once(self) -> None:
+        self.model("Gain", "parameter Real k = 1; output Real y = k*time;")
+        self.finish(self.start("export", "Gain.mo", "--out", "Gain.fmu"))
+        rig = """[run]
+            stop = 1
+            interval = 0.1
+            [parts]
+            k.source = "K.mo"
+            gain = { source = "Gain.fmu", inputs.k = "k.y" }"""
+        for value, warnings in [("3", 0), ("3 + floor(4*time)", 1), ("3 + time", 1)]:
+            self.model("K", f"output Real y = {value};")
+            for interface in ("model-exchange", "co-simulation"):
+                with self.subTest(value=value, interface=interface):
+                    run = self.run_rig(rig, "--interface", interface)
+                    self.assertEqual(run.errors.count("warning[fixed-parameter]: k of"), warnings)
+                    self.assertAlmostEqual(run.last("gain.y"), 3)
+
+    def test_parameters_set_the_keys_of_a_wire(self) -> None:
+        key = "wires.plant.flag.delay"
+        for scenario, words, delay in [
+            (f'parameters.{key} = "100 ms"', [], 0.1),
+            (f'parameters.{key} = "100 ms"', ["--set", f"{key}.time=0.2"], 0.2),
+            (f"parameters.{key}.time = 0.1\n[{key}]\ntime = 0.4", [], 0.1),
+            (f"parameters.{key}.time = 0.1", ["--set", f"{key}.time=0.2"], 0.2),
+            (f"parameters.{key}.sequence = [0.25]", [], 0.25),
+            (f'random.d.choice = ["300 ms"]\nparameters.{key} = "d"', [], 0.3),
+        ]:
+            with self.subTest(scenario=scenario, words=words):
+                run = self.play(scenario, *words)
+                self.assert_close(self.times(run, "plant.flag"), [0.5 + delay], 1e-9)
+        self.refuses(f"steps = [{{ at = 0.5, set.{key} = 1 }}]", "not-tunable", "parameters")
+        self.refuses(f'parameters.{key} = "1 V"', "invalid-rig", "rig.toml:12")
+
+    def test_a_step_sends_a_message(self) -> None:
+        self.write("bus.dbc", DATABASE)
+        steps = """steps = [{ at = 0.02, set.bus.send.Other = 1 },
+                            { at = 0.05, set.bus = { send.Other = 2, Other.spare = 7 } }]"""
+        self.play(steps, rig=BUS.replace(', Other = "10 ms"', ""))
+        frames = [line.split() for line in (self.folder / "bus.log").read_text().splitlines()]
+        sent = [(float(time[1:-1]), data) for time, _, data in frames if data.startswith("200#")]
+        self.assert_close([time for time, _ in sent], [0.02, 0.05], 1e-3)
+        self.assertEqual([data for _, data in sent], ["200#00", "200#07"])
+
     def test_threads_meet_at_barriers(self) -> None:
         run = self.play(
             """[scenarios.s.threads]

@@ -192,6 +192,7 @@ void CommonPart::set_discrete_input(std::uint32_t port, sim::Value value) {
   const Slot& slot = inputs_[port].slot;
   const sim::Value before = slot.read();
   if (before == value) return;
+  if (has_begun_) warn_if_fixed(port);
   if (is_text(slot.type)) {
     for (const std::string* text : made_.session->texts) {
       if (hash_of(*text) == value) slot.text() = *text;
@@ -204,6 +205,17 @@ void CommonPart::set_discrete_input(std::uint32_t port, sim::Value value) {
   if (slot.type == fmi::Type::clock) return clocks_.note_edges();
   event_.has_new_input |=
       slot.read() != before && variables_[inputs_[port].element.variable].clocks.empty();
+}
+
+void CommonPart::warn_if_fixed(std::uint32_t port) {
+  const std::size_t variable = inputs_[port].element.variable;
+  if (variables_[variable].variability != fmi::Variability::fixed ||
+      !warned_parameters_.insert(variable).second)
+    return;
+  made_.warn({base::Severity::warning, "fixed-parameter",
+              fmt::format("{} of {} keeps its initial value although its wire changes, since it is "
+                          "a fixed parameter",
+                          variables_[variable].name, made_.package.shown)});
 }
 
 sim::Value CommonPart::output(std::uint32_t port) const {

@@ -1,6 +1,7 @@
 #pragma once
 
 #include <optional>
+#include <set>
 
 #include "parts/fmu/callable.hpp"
 #include "parts/fmu/clocks.hpp"
@@ -108,6 +109,7 @@ class CommonPart : public FmuPart, public Callable, public sim::Portable {
   Bank& record_bank(std::size_t variable);
   void lay_out_banks();
   void set_discrete_input(std::uint32_t port, sim::Value value);
+  void warn_if_fixed(std::uint32_t port);
   bool instantiate();
   bool enter_initialisation();
   bool check_parameters();
@@ -123,6 +125,7 @@ class CommonPart : public FmuPart, public Callable, public sim::Portable {
   Bank recorded_parameters_;
   Calls fetch_recorded_;
   std::vector<sim::Value> published_;
+  std::set<std::size_t> warned_parameters_;
   bool is_initialising_ = false;
   bool has_begun_ = false;
   std::uint32_t last_place_ = 0;  ///< Of the states that the instance keeps.

@@ -35,6 +35,12 @@ bool is_fixed(const sim::Part& part, const std::string& port) {
          });
 }
 
+/// The count at whose changes a CAN bus sends a message. It is no signal, so no rehearsal shows it.
+bool is_send_count(const PartDescription& part, const sim::Port& input) {
+  return kind_of(part).name == "can" && input.type == sim::ValueType::integer &&
+         input.name.starts_with(part.name + ".send.");
+}
+
 }  // namespace
 
 Stage::Stage(const StageSite& site, const ValueReader& values)
@@ -181,7 +187,9 @@ void Stage::find_start_values() {
           .help("give its first value under stimuli");
     }
     const auto* held = dynamic_cast<const sim::HeldInputs*>(&network_.part(target.input.part));
-    if (held == nullptr) {
+    if (is_send_count(site_.description.parts[target.input.part], target.port)) {
+      give_stimulus(target, keep({.values = {0}}));
+    } else if (held == nullptr) {
       unknown.push_back(&target);
     } else {
       const double value = number_of(target.port, held->held_input(target.input.port));

@@ -9,6 +9,7 @@
 #include "rig/testing/steps.hpp"
 #include "rig/testing/values.hpp"
 #include "rig/translation.hpp"
+#include "rig/wires/wire_options.hpp"
 #include "sim/network.hpp"
 
 namespace looprig::rig {
@@ -34,6 +35,12 @@ std::optional<std::string> drawn_value(const ValueReader& values, const Option& 
   return scenario::Formula(scenario::constant_of(values.formula(option))).text();
 }
 
+Option with_drawn_value(const ValueReader& values, Option option) {
+  if (option.type == Option::Type::text)
+    option.text = drawn_value(values, option).value_or(option.text);
+  return option;
+}
+
 /// In Modelica's syntax, or as a quantity.
 std::string parameter_text(const ValueReader& values, const Option& option, bool is_element) {
   if (option.type == Option::Type::text)
@@ -51,6 +58,11 @@ std::string parameter_text(const ValueReader& values, const Option& option, bool
 
 /// The part that a name starts with, and the rest of the name.
 std::pair<PartDescription&, std::string> split(Description& description, const Entry& entry) {
+  if (is_wire_key(description, entry.name)) {
+    throw base::Error("not-tunable", entry.name + " cannot change during a run",
+                      entry.value->name_place)
+        .help("give its value under parameters, or put a fault on the wire");
+  }
   PartDescription& part =
       description.parts[part_of(description, entry.name, entry.value->name_place)];
   if (entry.name.size() <= part.name.size() + 1) {
@@ -167,10 +179,18 @@ void choose_scenario(Description& description, const std::string& name,
   if (const Option* stop = scenario.find("stop")) description.run.stop = values.seconds(*stop);
   if (const Option* interval = scenario.find("interval"))
     description.run.interval = values.period(*interval);
-  for (const Entry& entry : entries_of(scenario.find("parameters")))
-    add_parameter(description, values, entry);
+  std::vector<std::pair<std::string, Option>> wire_keys;
+  for (const Entry& entry : entries_of(scenario.find("parameters"))) {
+    if (is_wire_key(description, entry.name)) {
+      wire_keys.emplace_back(entry.name, with_drawn_value(values, *entry.value));
+    } else {
+      add_parameter(description, values, entry);
+    }
+  }
   promote_first_values(description, values, scenario);
   prepare_ports(description, values, scenario);
+  // Last, since a new section moves the scenario's table.
+  for (auto& [key, value] : wire_keys) offer_wire_key(description, key, std::move(value));
 }
 
 }  // namespace looprig::rig

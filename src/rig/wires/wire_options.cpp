@@ -7,6 +7,8 @@
 namespace looprig::rig {
 namespace {
 
+constexpr std::string_view key_prefix = "wires.";
+
 Option* find_wire(Option& table, const std::string& input) {
   for (Option& member : table.members) {
     if (member.name == input) return &member;
@@ -40,6 +42,41 @@ std::size_t start_of_key(const std::string& path) {
   return start;
 }
 
+struct WireKey {
+  std::string input;
+  Option option;  ///< A member of the wire's table, which may hold the value further down.
+};
+
+WireKey split_key(const std::string& name, Option value) {
+  std::string path = name.substr(key_prefix.size());
+  const std::size_t start = start_of_key(path);
+  const base::Place place = value.name_place;
+  if (start == 0) {
+    throw base::Error("usage", name + " names no key of a wire", place)
+        .help("write it as in wires.plant.u.delay=2ms");
+  }
+  for (std::size_t dot = 0; (dot = path.rfind('.')) >= start; path.resize(dot)) {
+    value.name = path.substr(dot + 1);
+    value = {.members = {value}, .name_place = place, .value_place = place};
+  }
+  value.name = path.substr(start);
+  return {path.substr(0, start - 1), std::move(value)};
+}
+
+bool holds_a_word(const Option& option) {
+  return option.type == Option::Type::word || std::ranges::any_of(option.members, holds_a_word);
+}
+
+/// Whether `table.set(member)` would undo something that the command line has set.
+bool replaces_a_word(const Option& table, const Option& member) {
+  const Option* old = table.find(member.name);
+  if (old == nullptr) return false;
+  if (old->type != Option::Type::table || member.type != Option::Type::table)
+    return holds_a_word(*old);
+  return std::ranges::any_of(member.members,
+                             [&](const Option& inner) { return replaces_a_word(*old, inner); });
+}
+
 }  // namespace
 
 Option& keys_of_wire(Description& description, const std::string& input) {
@@ -57,26 +94,22 @@ std::vector<std::string> wires_with_key(const Description& description, const st
   return inputs;
 }
 
+bool is_wire_key(const Description& description, const std::string& name) {
+  return name.starts_with(key_prefix) &&
+         std::ranges::count(description.parts, "wires", &PartDescription::name) == 0;
+}
+
 bool set_wire_key(Description& description, const Assignment& assignment) {
-  const std::string prefix = "wires.";
-  if (!assignment.name.starts_with(prefix) ||
-      std::ranges::count(description.parts, "wires", &PartDescription::name) > 0) {
-    return false;
-  }
-  std::string path = assignment.name.substr(prefix.size());
-  const std::size_t start = start_of_key(path);
-  if (start == 0) {
-    throw base::Error("usage", assignment.name + " names no key of a wire")
-        .help("write it as in wires.plant.u.delay=2ms");
-  }
-  Option option = {.type = Option::Type::word, .text = assignment.value};
-  for (std::size_t dot = 0; (dot = path.rfind('.')) >= start; path.resize(dot)) {
-    option.name = path.substr(dot + 1);
-    option = {.members = {option}};
-  }
-  option.name = path.substr(start);
-  keys_of_wire(description, path.substr(0, start - 1)).set(std::move(option));
+  if (!is_wire_key(description, assignment.name)) return false;
+  WireKey key = split_key(assignment.name, {.type = Option::Type::word, .text = assignment.value});
+  keys_of_wire(description, key.input).set(std::move(key.option));
   return true;
+}
+
+void offer_wire_key(Description& description, const std::string& name, Option value) {
+  WireKey key = split_key(name, std::move(value));
+  Option& keys = keys_of_wire(description, key.input);
+  if (!replaces_a_word(keys, key.option)) keys.set(std::move(key.option));
 }
 
 }  // namespace looprig::rig

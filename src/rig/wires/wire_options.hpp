@@ -13,7 +13,13 @@ Option& keys_of_wire(Description& description, const std::string& input);
 /// The inputs whose tables have this key.
 std::vector<std::string> wires_with_key(const Description& description, const std::string& key);
 
-/// Sets a key that is named as in `wires.plant.u.delay.max`. False if the name is not of this form.
+/// Whether the name is of the form `wires.plant.u.delay.max`.
+bool is_wire_key(const Description& description, const std::string& name);
+
+/// Sets such a key from the command line. False if the name is not of this form.
 bool set_wire_key(Description& description, const Assignment& assignment);
+
+/// Sets such a key, unless the command line has. References into `sections` may dangle afterwards.
+void offer_wire_key(Description& description, const std::string& name, Option value);
 
 }  // namespace looprig::rig
