@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <cctype>
+#include <filesystem>
 
 #include "base/suggest.hpp"
 #include "rig/fmu_source.hpp"
@@ -21,7 +22,17 @@ bool is_literal(const std::string& value) {
   return !value.empty() && value.find_first_not_of("0123456789+-.eE") == std::string::npos;
 }
 
+/// A folder counts as a Modelica package, so that of a project would get a message about those.
+void refuse_project_folder(const std::filesystem::path& path) {
+  std::error_code ignored;
+  if (path.empty() || !exists(path / "rig.toml", ignored) || exists(path / "package.mo", ignored))
+    return;
+  throw base::Error("usage", path.string() + " is a folder")
+      .help("name its rig, " + (path / "rig.toml").string());
+}
+
 Description describe_model(const Source& source) {
+  refuse_project_folder(source.path);
   if (source.path.empty() && source.model.empty()) {
     throw base::Error("usage", "name a source file, or a class with --model");
   }

@@ -79,6 +79,8 @@ TEST_F(CommandLine, WrongUsageIsExplained) {
   expect("looprig --version", 0, "looprig 0.");
   expect("looprig rnu decay.mo", 2, "did you mean run?");
   expect("looprig run", 2, "name a SOURCE");
+  folder.write("servo/rig.toml", "");
+  expect("looprig run servo --as control=firmware", 2, "name its rig, servo/rig.toml");
   expect("looprig run decay.mo --stpo=1", 2, "did you mean --stop?");
   expect("looprig run decay.mo other.mo", 2, "one argument too many");
   expect("looprig run decay.mo --stop soon", 2, "--stop takes a time");
