@@ -7,6 +7,8 @@ import unittest
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parents[2]
+OPTION = r"--[a-z][a-z-]*"
+PATH = r"(?<![\w/])(?:src|tests|bench|tools|examples|cmake)/[\w./-]*\w"
 
 
 class Manual(unittest.TestCase):
@@ -40,6 +42,26 @@ class Manual(unittest.TestCase):
                         self.assertIn(anchor, anchors_of(target))
         readme = (ROOT / "README.md").read_text()
         self.assertEqual([page.name for page in pages if f"docs/{page.name}" not in readme], [])
+
+    def test_every_option_of_every_command_is_in_the_manual(self):
+        manual = "".join(page.read_text() for page in (ROOT / "docs").glob("*.md"))
+        options = options_of([])
+        self.assertIn("--exchange-cost", options)
+        self.assertEqual(options - set(re.findall(OPTION, manual)), set())
+
+    def test_every_source_and_tool_that_a_page_names_exists(self):
+        for page in [*ROOT.glob("*.md"), *(ROOT / "docs").glob("*.md")]:
+            text = re.sub(r"build/bench/bench_(\w+)", r"bench/\1.cpp", page.read_text())
+            for path in re.findall(PATH, text):
+                with self.subTest(page=page.name, path=path):
+                    self.assertTrue("NAME" in path or (ROOT / path).exists())
+
+
+def options_of(command):
+    """Those in the help of a command, and of all commands below it."""
+    text = subprocess.check_output([os.environ["LOOPRIG"], *command, "--help"], text=True)
+    below = re.findall(r"^  (\w+)", text.partition("Subcommands:")[2], re.MULTILINE)
+    return set(re.findall(OPTION, text)).union(*(options_of([*command, name]) for name in below))
 
 
 def anchors_of(page):

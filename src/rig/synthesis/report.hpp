@@ -23,7 +23,7 @@ struct SynthesisReport {
   std::optional<hls::Routed> routed = {};
 };
 
-/// `report.json`. docs/synthesis-report.md lists its keys.
+/// `report.json`. docs/hardware.md lists its keys.
 std::string report_json(const SynthesisReport& report);
 
 /// One page that needs no other file and no script.
