@@ -44,7 +44,7 @@ class Installed(unittest.TestCase):
         slip = run(self.looprig, "new", self.folder / "x", "--example", "drve", status=2)
         self.assertIn("did you mean drive?", slip)
         self.assertFalse((self.folder / "x").exists())
-        self.assertRegex(run(self.looprig, "new", "--list"), r"drive +A speed step")
+        self.assertRegex(run(self.looprig, "new", "--list"), r"drive +A permanent-magnet motor")
 
     def test_another_project_links_it_and_runs_a_part_of_its_own(self):
         source = self.prefix / "share/looprig/examples/own_part"

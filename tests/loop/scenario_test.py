@@ -187,6 +187,7 @@ class Steps(ScenarioTest):
                 self.assert_close(self.times(run, "plant.flag"), [0.5 + delay], 1e-9)
         self.refuses(f"steps = [{{ at = 0.5, set.{key} = 1 }}]", "not-tunable", "parameters")
         self.refuses(f'parameters.{key} = "1 V"', "invalid-rig", "rig.toml:12")
+        self.refuses("parameters.wires.plant.flg.delay = 1", "unknown-port", "rig.toml:12")
 
     def test_a_step_sends_a_message(self) -> None:
         self.write("bus.dbc", DATABASE)

@@ -109,6 +109,7 @@ bool set_wire_key(Description& description, const Assignment& assignment) {
 void offer_wire_key(Description& description, const std::string& name, Option value) {
   WireKey key = split_key(name, std::move(value));
   Option& keys = keys_of_wire(description, key.input);
+  if (keys.members.empty()) keys.name_place = keys.value_place = key.option.name_place;
   if (!replaces_a_word(keys, key.option)) keys.set(std::move(key.option));
 }
 
