@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <set>
 
+#include "base/plain_source.hpp"
 #include "csource/external_calls.hpp"
 #include "csource/runtime.hpp"
 #include "foreign/libraries.hpp"
@@ -217,7 +218,7 @@ class Gathering {
     code_.include_folders = {"external"};
     for (const std::string& folder : folders_) add_once(code_.include_folders, copied(folder));
     for (const std::string& path : paths)
-      code_.files.push_back({copied(path), foreign::contents_of(path)});
+      code_.files.push_back({copied(path), base::plain_bytes(foreign::contents_of(path))});
     for (const std::string& path : compiled_) code_.sources.push_back(copied(path));
     if (!paths.contains(root + "/ModelicaUtilities.h")) {
       code_.files.push_back(

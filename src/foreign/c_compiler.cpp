@@ -7,6 +7,7 @@
 
 #include "base/diagnostic.hpp"
 #include "base/hash.hpp"
+#include "base/plain_source.hpp"
 
 namespace looprig::foreign {
 namespace {
@@ -87,14 +88,25 @@ std::optional<Artefact> CCompiler::compile(const std::string& path, std::string_
 
   const std::string object = folder_.path() + "/unit.o";
   const std::string rule = folder_.path() + "/unit.d";
-  std::vector<std::string> arguments = {"-c",  path,   "-o",  object, "-MMD",
-                                        "-MT", "unit", "-MF", rule,   "-I" + folder_.path()};
-  arguments.insert(arguments.end(), common_options.begin(), common_options.end());
-  arguments.insert(arguments.end(), options.begin(), options.end());
-  if (!run(arguments)) return std::nullopt;
+  const auto run_on = [&](const std::vector<std::string>& source_and_options) {
+    std::vector<std::string> arguments = {
+        "-c", "-o", object, "-MMD", "-MT", "unit", "-MF", rule, "-I" + folder_.path()};
+    arguments.insert(arguments.end(), common_options.begin(), common_options.end());
+    arguments.insert(arguments.end(), source_and_options.begin(), source_and_options.end());
+    return run(std::move(arguments));
+  };
+  std::vector<std::string> as_given = {path};
+  as_given.insert(as_given.end(), options.begin(), options.end());
+  if (!run_on(as_given)) {
+    const std::vector<std::string> decoded = base::plain_arguments(path, options, folder_);
+    const bool compiles = !decoded.empty() && run_on(decoded);
+    output_ = base::with_originals(std::move(output_), folder_);
+    if (!compiles) return std::nullopt;
+  }
 
   Artefact artefact = {contents_of(object)};
-  for (const std::string& input : prerequisites(contents_of(rule))) {
+  for (const std::string& read : prerequisites(contents_of(rule))) {
+    const std::string input = base::with_originals(read, folder_);
     if (!input.starts_with(folder_.path())) artefact.add_input(input);
   }
   remember(cache_, key.hex(), artefact);

@@ -4,6 +4,7 @@
 #include <cctype>
 #include <filesystem>
 
+#include "base/plain_source.hpp"
 #include "foreign/artefact.hpp"
 #include "foreign/libraries.hpp"
 
@@ -61,7 +62,8 @@ Sources::Sources(const std::vector<std::string>& folders) {
 }
 
 std::vector<std::string> Sources::candidates_for(std::string_view symbol) {
-  while (texts_.size() < paths_.size()) texts_.push_back(contents_of(paths_[texts_.size()]));
+  while (texts_.size() < paths_.size())
+    texts_.push_back(base::plain_bytes(contents_of(paths_[texts_.size()])));
   std::vector<std::string> definers;
   std::vector<std::string> users;
   for (std::size_t i = 0; i < paths_.size(); ++i) {

@@ -10,6 +10,7 @@
 #include <unordered_map>
 
 #include "base/diagnostic.hpp"
+#include "base/plain_source.hpp"
 #include "base/process.hpp"
 #include "base/text_file.hpp"
 #include "jit/bitcode/declarations.hpp"
@@ -372,20 +373,28 @@ class Reader {
 std::string bitcode_of(const std::string& source, const std::vector<std::string>& options) {
   const base::TemporaryFolder folder;
   const std::string output = folder.path() + "/source.bc";
-  std::vector<std::string> command = {fmt::format("clang-{}", LLVM_VERSION_MAJOR)};
-  command.insert(command.end(), options.begin(), options.end());
-  // At -O0 the bodies of inline functions would be missing.
-  command.insert(command.end(), {"-O1", "-Xclang", "-disable-llvm-passes", "-fno-fast-math",
-                                 "-ffp-contract=off", "-fno-exceptions", "-U_FORTIFY_SOURCE", "-g",
-                                 "-fdebug-compilation-dir=.", "-w", "-c", "-emit-llvm", "-o",
-                                 output, source.starts_with('-') ? "./" + source : source});
-  const std::optional<base::Finished> finished = base::run_process(command);
-  if (!finished) {
+  const auto run_on = [&](std::vector<std::string> command) {
+    command.insert(command.begin(), fmt::format("clang-{}", LLVM_VERSION_MAJOR));
+    // At -O0 the bodies of inline functions would be missing.
+    command.insert(command.end(),
+                   {"-O1", "-Xclang", "-disable-llvm-passes", "-fno-fast-math", "-ffp-contract=off",
+                    "-fno-exceptions", "-U_FORTIFY_SOURCE", "-g", "-fdebug-compilation-dir=.", "-w",
+                    "-c", "-emit-llvm", "-o", output});
+    if (std::optional<base::Finished> finished = base::run_process(command)) return *finished;
     throw base::Error("missing-tool", "cannot start " + command.front())
         .help("the analysis of C needs the package " + command.front());
+  };
+  std::vector<std::string> as_given = options;
+  as_given.push_back(source.starts_with('-') ? "./" + source : source);
+  base::Finished finished = run_on(as_given);
+  if (finished.status != 0) {
+    const std::vector<std::string> decoded = base::plain_arguments(source, options, folder);
+    if (!decoded.empty()) finished = run_on(decoded);
   }
-  if (finished->status != 0)
-    throw base::Error("build-failed", source + " does not compile:\n" + finished->output);
+  if (finished.status != 0) {
+    throw base::Error("build-failed", source + " does not compile:\n" +
+                                          base::with_originals(finished.output, folder));
+  }
   return base::read_bytes(output);
 }
 

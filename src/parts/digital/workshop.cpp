@@ -8,6 +8,7 @@
 #include <cstring>
 #include <filesystem>
 
+#include "base/plain_source.hpp"
 #include "base/text_file.hpp"
 
 namespace looprig::digital {
@@ -80,13 +81,13 @@ std::string folder_of(const std::string& path) {
   return std::filesystem::path(absolute_path(path)).parent_path();
 }
 
-std::string plain_file(const std::string& path, const base::TemporaryFolder& folder) {
-  const std::string bytes = base::read_bytes(path);
-  const bool is_plain =
-      !bytes.starts_with("\xEF\xBB\xBF") && bytes.find('\0') == std::string::npos &&
-      (bytes.find('\n') != std::string::npos || bytes.find('\r') == std::string::npos);
-  if (is_plain) return absolute_path(path);
-  return folder.write("decoded" + absolute_path(path), base::decode_text(bytes, path));
+std::string plain_file(const std::string& path, const Sources& sources,
+                       const base::TemporaryFolder& folder) {
+  std::vector<std::string> folders;
+  folders.reserve(sources.include_folders.size() + sources.files.size());
+  for (const std::string& each : sources.include_folders) folders.push_back(absolute_path(each));
+  for (const std::string& file : sources.files) folders.push_back(folder_of(file));
+  return base::plain_source(absolute_path(path), folders, folder);
 }
 
 base::Finished Workshop::try_to_run(const std::vector<std::string>& command,
@@ -128,8 +129,9 @@ base::Error Workshop::failure(const std::string& tool, const std::string& output
     if (line.starts_with("error: ")) line.erase(0, line.find(' ') + 1);
     diagnostic.message = fmt::format("{} says: {}", tool, line);
     diagnostic.place = *place;
-    const std::string copies = path("decoded");
-    if (place->path.starts_with(copies)) diagnostic.place.path.erase(0, copies.size());
+    diagnostic.place.path = base::with_originals(place->path, folder_);
+    if (!base::is_plain(foreign::contents_of(place->path)))
+      diagnostic.help = {"save this file as plain UTF-8, or name it in the key `sources`"};
     return base::Error(diagnostic);
   }
   lines.resize(std::min(lines.size(), most_lines));

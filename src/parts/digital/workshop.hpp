@@ -55,9 +55,9 @@ std::string cached_build(const Sources& sources, base::Hasher recipe,
 std::string absolute_path(const std::string& path);
 std::string folder_of(const std::string& path);
 
-/// A file for a tool that reads only plain bytes: itself, or else a copy in `folder` that has lost
-/// its byte-order mark or its UTF-16.
-std::string plain_file(const std::string& path, const base::TemporaryFolder& folder);
+/// One of the files for a tool that reads only plain bytes, as `base::plain_source` gives it.
+std::string plain_file(const std::string& path, const Sources& sources,
+                       const base::TemporaryFolder& folder);
 
 std::vector<std::string> lines_of(std::string_view text);
 

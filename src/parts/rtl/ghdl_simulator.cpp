@@ -46,7 +46,7 @@ class GhdlSimulator final : public digital::Simulator {
                  "--workdir=" + workshop_.folder().path()} {
     Words files;
     for (const std::string& file : sources.files) {
-      files.push_back(digital::plain_file(file, workshop_.folder()));
+      files.push_back(digital::plain_file(file, sources, workshop_.folder()));
     }
     run_ghdl("-i", files);
     choose_top(files, sources.place);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "base/plain_source.hpp"
 #include "parts/rtl/verilator_ports.hpp"
 #include "sim/network.hpp"
 
@@ -128,13 +129,19 @@ class Build {
     for (const auto& [name, value] : sources_.parameters) {
       words.push_back(fmt::format("-G{}={}", name, literal_of(value)));
     }
-    for (const std::string& folder : sources_.include_folders) {
-      words.insert(words.end(), {"-y", without_spaces(digital::absolute_path(folder))});
-    }
+    Words folders;
+    for (const std::string& folder : sources_.include_folders)
+      folders.push_back(digital::absolute_path(folder));
     for (const std::string& file : sources_.files) {
-      const std::filesystem::path plain = digital::plain_file(file, workshop_.folder());
-      words.insert(words.end(), {"-y", without_spaces(digital::folder_of(file)),
-                                 without_spaces(plain.parent_path()) / plain.filename()});
+      const std::filesystem::path plain = digital::plain_file(file, sources_, workshop_.folder());
+      words.push_back(without_spaces(plain.parent_path()) / plain.filename());
+      folders.push_back(digital::folder_of(file));
+    }
+    for (const std::string& folder : folders) {
+      const std::string copies = base::copy_of(folder, workshop_.folder());
+      if (std::filesystem::exists(copies))
+        words.insert(words.end(), {"-y", without_spaces(copies)});
+      words.insert(words.end(), {"-y", without_spaces(folder)});
     }
     return words;
   }
@@ -213,7 +220,8 @@ class Build {
       const std::size_t quote = line.find('"');
       if (!line.starts_with("S ") || quote == std::string::npos) continue;
       const std::string written = line.substr(quote + 1, line.size() - quote - 2);
-      const std::string path = digital::absolute_path(written);
+      const std::string path =
+          base::with_originals(digital::absolute_path(written), workshop_.folder());
       const bool is_users = written.starts_with('/') && !path.ends_with("/verilator_bin") &&
                             !path.starts_with(workshop_.folder().path());
       if (is_users) made.add_input(path);

@@ -7,6 +7,7 @@
 #include <filesystem>
 #include <utility>
 
+#include "base/plain_source.hpp"
 #include "base/suggest.hpp"
 #include "parts/systemc/source_scan.hpp"
 #include "sim/network.hpp"
@@ -81,7 +82,7 @@ class Build {
  private:
   std::string include_line(const std::string& file, const std::string& unit) {
     folder_ = digital::folder_of(file);
-    const std::string path = digital::plain_file(file, workshop_.folder());
+    const std::string path = digital::plain_file(file, sources_, workshop_.folder());
     if (path.find_first_of("\"\n") == std::string::npos)
       return fmt::format("#include \"{}\"\n", path);
     // No #include can name such a path.
@@ -93,8 +94,12 @@ class Build {
     words.insert(words.end(), compiler_options.begin(), compiler_options.end());
     words.insert(words.end(), {"-iquote", folder_});
     for (const std::string& define : sources_.defines) words.push_back("-D" + define);
-    for (const std::string& folder : sources_.include_folders)
-      words.push_back("-I" + digital::absolute_path(folder));
+    for (const std::string& given : sources_.include_folders) {
+      const std::string folder = digital::absolute_path(given);
+      const std::string copies = base::copy_of(folder, workshop_.folder());
+      if (std::filesystem::exists(copies)) words.push_back("-I" + copies);
+      words.push_back("-I" + folder);
+    }
     workshop_.compile(words);
   }
 
@@ -112,7 +117,8 @@ class Build {
           .help("install the package libsystemc-dev");
     }
     Scan found = scan(foreign::contents_of(workshop_.path(unit + ".ii")));
-    for (const std::string& file : found.files) {
+    for (const std::string& read : found.files) {
+      const std::string file = base::with_originals(read, workshop_.folder());
       if (!file.starts_with(workshop_.folder().path())) made_.add_input(file);
     }
     return found;
