@@ -33,6 +33,31 @@ Place shortened(Place place) {
   return place;
 }
 
+/// Word processors and web pages put in characters that only look like the ones that were meant.
+std::string_view advice_on_look_alikes(const Place& place) {
+  constexpr auto look_alikes = std::to_array<std::pair<std::string_view, std::string_view>>({
+      {"\u00A0", "this holds a no-break space; type a plain space"},
+      {"\u202F", "this holds a no-break space; type a plain space"},
+      {"\u200B", "this holds an invisible space; type it again"},
+      {"\uFEFF", "this holds an invisible byte-order mark; type it again"},
+      {"\u201C", "type a straight quote: \""},
+      {"\u201D", "type a straight quote: \""},
+      {"\u201E", "type a straight quote: \""},
+      {"\u2018", "type a straight quote: '"},
+      {"\u2019", "type a straight quote: '"},
+      {"\u2212", "type a plain minus: -"},
+      {"\u2013", "type a plain minus: -"},
+  });
+  if (place.excerpt.starts_with("```")) return "remove the code fence that came with the text";
+  const std::size_t from = byte_of(place.excerpt, place.column - 1);
+  const std::size_t to = byte_of(place.excerpt, place.column - 1 + std::max(place.length, 1));
+  const std::string_view marked = std::string_view(place.excerpt).substr(from, to - from);
+  for (const auto& [character, advice] : look_alikes) {
+    if (marked.find(character) != std::string_view::npos) return advice;
+  }
+  return {};
+}
+
 }  // namespace
 
 std::string render(const Diagnostic& diagnostic) {
@@ -49,6 +74,9 @@ std::string render(const Diagnostic& diagnostic) {
                         place.path, place.line, place.column, shown.excerpt,
                         std::string(shown.column - 1, ' '), std::string(shown.length, '^'),
                         diagnostic.label.empty() ? "" : " ", diagnostic.label);
+    const std::string_view advice = advice_on_look_alikes(shown);
+    if (!advice.empty() && diagnostic.severity == Severity::error)
+      text += fmt::format("{} = help: {}\n", margin, advice);
   } else {
     if (!place.path.empty()) text += fmt::format("{}--> {}\n", margin, place.path);
     if (!diagnostic.label.empty()) text += fmt::format("{} = {}\n", margin, diagnostic.label);

@@ -3,8 +3,10 @@
 #include <fmt/core.h>
 
 #include <algorithm>
+#include <array>
 #include <charconv>
 #include <cmath>
+#include <filesystem>
 
 #include "base/suggest.hpp"
 #include "base/time.hpp"
@@ -59,7 +61,26 @@ const std::string& Option::as_text() const {
   return text;
 }
 
-std::string Option::as_path() const { return as_text().starts_with('/') ? text : folder + text; }
+std::string Option::as_path() const {
+  const auto whole = [&](const std::string& path) {
+    return path.starts_with('/') ? path : folder + path;
+  };
+  // Between double quotes, TOML has made control characters of some of Windows' backslashes.
+  constexpr std::string_view marks = "\\\b\t\n\f\r";
+  constexpr std::array<std::string_view, 6> meanings = {"/", "/b", "/t", "/n", "/f", "/r"};
+  std::error_code ignored;
+  if (as_text().find_first_of(marks) == std::string::npos ||
+      std::filesystem::exists(whole(text), ignored))
+    return whole(text);
+  std::string path;
+  for (const char letter : text) {
+    const std::size_t mark = marks.find(letter);
+    path += mark < marks.size() ? meanings[mark] : std::string_view(&letter, 1);
+  }
+  const bool has_folder =
+      std::filesystem::is_directory(std::filesystem::path(whole(path)).parent_path(), ignored);
+  return whole(has_folder && !path.starts_with('/') ? path : text);
+}
 
 bool Option::as_flag() const {
   if (type == Type::text || (text != "true" && text != "false")) throw invalid("true or false");

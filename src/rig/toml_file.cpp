@@ -4,16 +4,63 @@
 #include <toml++/toml.h>
 
 #include <algorithm>
+#include <array>
 
 #include "base/text_file.hpp"
+#include "base/units.hpp"
 
 namespace looprig::rig {
 namespace {
 
+constexpr std::array<std::string_view, 2> no_break_spaces = {"\u00A0", "\u202F"};
+
+/// The length of the string or comment that `rest` starts with; else 1.
+std::size_t length_of_token(std::string_view rest) {
+  if (rest.starts_with('#')) return std::min(rest.find('\n'), rest.size());
+  if (!rest.starts_with('"') && !rest.starts_with('\'')) return 1;
+  const bool is_long = rest.size() > 2 && rest[1] == rest[0] && rest[2] == rest[0];
+  const std::string_view quote = rest.substr(0, is_long ? 3 : 1);
+  std::size_t at = quote.size();
+  while (at < rest.size() && !rest.substr(at).starts_with(quote))
+    at += rest[at] == '\\' && rest[0] == '"' ? 2 : 1;
+  // A long string may end in quotes of its own.
+  return std::min(is_long ? rest.find_first_not_of(rest[0], at) : at + 1, rest.size());
+}
+
+/// Whether a digit stands before `space`, and a unit after it.
+bool joins_quantity(std::string_view text, std::size_t at, std::string_view space) {
+  constexpr std::size_t longest_unit = 20;
+  const std::string_view after = text.substr(at + space.size(), longest_unit);
+  return at > 0 && text[at - 1] >= '0' && text[at - 1] <= '9' &&
+         base::parse_unit(after.substr(0, after.find_first_of("\"' :,)\xC2\xE2", 1)));
+}
+
+/// Text from a web page has no-break spaces. They become plain ones between tokens, and between a
+/// number and its unit.
+std::string with_plain_spaces(std::string text) {
+  const auto occurs = [&](std::string_view space) { return text.find(space) != std::string::npos; };
+  if (std::ranges::none_of(no_break_spaces, occurs)) return text;
+  std::string result;
+  std::size_t token_end = 0;
+  for (std::size_t at = 0; at < text.size();) {
+    const std::string_view rest = std::string_view(text).substr(at);
+    const bool is_between = at >= token_end;
+    if (is_between) token_end = at + length_of_token(rest);
+    const auto* space =
+        std::ranges::find_if(no_break_spaces, [&](auto each) { return rest.starts_with(each); });
+    const bool is_replaced =
+        space != no_break_spaces.end() && (is_between || joins_quantity(text, at, *space));
+    result += is_replaced ? ' ' : text[at];
+    at += is_replaced ? space->size() : 1;
+  }
+  return result;
+}
+
 class TomlReader {
  public:
   explicit TomlReader(const std::string& path)
-      : file_(path, base::read_text(path)), folder_(path.substr(0, path.rfind('/') + 1)) {
+      : file_(path, with_plain_spaces(base::read_text(path))),
+        folder_(path.substr(0, path.rfind('/') + 1)) {
     const std::string& text = file_.text();
     for (auto at = text.find('\n'); at != std::string::npos; at = text.find('\n', at + 1))
       line_starts_.push_back(at + 1);
@@ -24,7 +71,13 @@ class TomlReader {
     try {
       return option_of(name, toml::parse(file_.text()), {});
     } catch (const toml::parse_error& error) {
-      throw base::Error("syntax", std::string(error.description()), place(error.source()));
+      base::Diagnostic fault = {.code = "syntax",
+                                .message = std::string(error.description()),
+                                .place = place(error.source())};
+      if (fault.message.find("escape") != std::string::npos ||
+          fault.message.find("unicode scalar") != std::string::npos)
+        fault.help = {"write a path with / between its folders, or between single quotes"};
+      throw base::Error(std::move(fault));
     }
   }
 

@@ -24,6 +24,24 @@ TEST(TextFile, EveryEncodingGivesTheSameText) {
   }
 }
 
+TEST(TextFile, ReadsWhatIsNoUnicodeByItsDeclarationOrAsWindowsDoes) {
+  const auto decoded = [](const std::string& bytes) { return decode_text(bytes, "a.txt"); };
+  const auto xml = [](const std::string& name) { return "<?xml encoding='" + name + "'?>"; };
+  EXPECT_EQ(decoded(xml("windows-1251") + "\xC6"), xml("windows-1251") + "Ж");
+  EXPECT_EQ(decoded(xml("windows-1251") + "Ж"), xml("windows-1251") + "Ж");
+  EXPECT_EQ(decoded(xml("UTF-16") + "\xB0"), xml("UTF-16") + "°");
+  EXPECT_EQ(decoded("SavedCharacterEncoding \"Shift_JIS\" \x95\x5C\\"),
+            "SavedCharacterEncoding \"Shift_JIS\" 表\\");
+  EXPECT_EQ(decoded("°\n\xB0\x81\n"), "°\n°\u0081\n");
+  EXPECT_EQ(decoded("\xED\xA0\x80"), "í\u00A0€");
+}
+
+TEST(TextFile, DropsPaddingButNotTheRestOfALineThatWasCutOff) {
+  for (const std::string& bytes : {"1,25\n\x1A"s, "1,25\r\n\x1A\r\n"s, "1,25\n\0\0\0"s})
+    EXPECT_EQ(decode_text(bytes, "a.txt"), "1,25\n");
+  EXPECT_EQ(error_of([] { decode_text("1,2\0\0\0"s, "a.txt"); }).code, "not-text");
+}
+
 TEST(TextFile, SaysWhyAFileCannotBeRead) {
   const TemporaryFolder folder;
   EXPECT_EQ(read_text(folder.write("empty", "")), "");

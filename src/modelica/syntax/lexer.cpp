@@ -40,7 +40,7 @@ class Scanner {
   Token token() {
     do {
       while (is_space(text_[at_])) ++at_;
-    } while (comment());
+    } while (comment() || no_break_space());
     const std::uint32_t begin = at_;
     const Token::Kind kind = token_body();
     return {kind, std::string_view(text_ + begin, at_ - begin), begin, at_};
@@ -162,6 +162,13 @@ class Scanner {
     }
   }
 
+  /// The grammar has none, but text from a web page does, and no editor shows it.
+  bool no_break_space() {
+    if (text_[at_] != '\xC2' || text_[at_ + 1] != '\xA0') return false;
+    at_ += 2;
+    return true;
+  }
+
   base::Error stray_character() const {
     const std::string_view rest(text_ + at_);
     base::Error result = error(at_, "this character has no meaning in Modelica");
@@ -170,9 +177,6 @@ class Scanner {
       return advise("'not equal' is written <>");
     if (is_one_of(text_[at_], "!&|")) return advise("the logical operators are and, or, not");
     if (is_one_of(text_[at_], "#%")) return advise("a comment starts with //");
-    if (rest.starts_with("\u00A0")) return advise("it is a no-break space; type a plain space");
-    if (rest.starts_with("“") || rest.starts_with("”")) return advise("type a straight quote: \"");
-    if (rest.starts_with("−") || rest.starts_with("–")) return advise("type a plain minus: -");
     if (static_cast<unsigned char>(text_[at_]) >= 0x80U) {
       return advise("only strings and comments can hold characters outside ASCII");
     }
