@@ -205,6 +205,12 @@ const Signal* find(const std::unordered_map<std::string, const Signal*>& signals
   return found != signals.end() ? found->second : nullptr;
 }
 
+/// Null if `other` has that spelling too, since it is then a signal in its own right.
+const Signal* in_another_case(const Table& table, const std::string& name, const Table& other) {
+  const Signal* signal = table.find_in_any_case(name);
+  return signal != nullptr && other.find(signal->name) == nullptr ? signal : nullptr;
+}
+
 }  // namespace
 
 bool Comparison::passed() const {
@@ -224,12 +230,14 @@ Comparison compare(const Table& given, const Table& reference, const Tube& tube)
   const auto reference_signals = by_name(reference);
   for (const std::string& name : tube.signals.empty() ? reference.names() : tube.signals) {
     const Signal* expected = find(reference_signals, name);
+    if (expected == nullptr) expected = in_another_case(reference, name, result);
     if (expected == nullptr) {
       throw base::with_suggestion(
           {"unknown-signal", fmt::format("{} has no signal {}", reference.path, name)}, name,
           reference.names());
     }
     const Signal* actual = find(actual_signals, name);
+    if (actual == nullptr) actual = in_another_case(result, name, reference);
     comparison.signals.push_back(actual != nullptr
                                      ? judge.judge(*actual, *expected)
                                      : SignalVerdict{name, "is missing from the result"});

@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/letter_case.hpp"
 #include "base/text_file.hpp"
 #include "results/mat_format.hpp"
 
@@ -12,11 +13,26 @@ const Signal* Table::find(std::string_view name) const {
   return found != signals.end() ? &*found : nullptr;
 }
 
+const Signal* Table::find_in_any_case(std::string_view name) const {
+  if (const Signal* exact = find(name)) return exact;
+  const auto fits = [&](const Signal& signal) {
+    return base::same_ignoring_case(signal.name, name);
+  };
+  return std::ranges::count_if(signals, fits) == 1 ? &*std::ranges::find_if(signals, fits)
+                                                   : nullptr;
+}
+
 std::vector<std::string> Table::names() const {
   std::vector<std::string> result;
   result.reserve(signals.size());
   for (const Signal& signal : signals) result.push_back(signal.name);
   return result;
+}
+
+Table parse_csv(std::string text, const std::string& path) {
+  base::table::Contents contents = base::table::read(std::move(text), path);
+  return {path, std::move(contents.time), std::move(contents.columns),
+          std::move(contents.presumed_time)};
 }
 
 Table read_table(const std::string& path) {

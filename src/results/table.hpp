@@ -4,13 +4,11 @@
 #include <string_view>
 #include <vector>
 
+#include "base/table/reader.hpp"
+
 namespace looprig::results {
 
-struct Signal {
-  std::string name;
-  std::string unit;            ///< Empty when the file gives none.
-  std::vector<double> values;  ///< One for each time. They may be NaN or infinite.
-};
+using Signal = base::table::Column;
 
 /// Signals over time, from a result, a reference or a table of inputs.
 struct Table {
@@ -18,9 +16,13 @@ struct Table {
   /// In seconds; at least one, all finite and never decreasing. An event repeats its time.
   std::vector<double> time;
   std::vector<Signal> signals;  ///< Their names differ.
+  /// The name of the first column, if only its position says that it is the time.
+  std::string presumed_time = {};
 
   /// Null when there is none.
   const Signal* find(std::string_view name) const;
+  /// Failing that, the one signal that has the name in another letter case.
+  const Signal* find_in_any_case(std::string_view name) const;
   std::vector<std::string> names() const;
 };
 
@@ -28,9 +30,7 @@ struct Table {
 /// a table.
 Table read_table(const std::string& path);
 
-/// `text` is decoded. Accepts what spreadsheets and instruments write: commas, semicolons, tabs or
-/// spaces; decimal commas; columns of remarks, which read as NaN; titles and comments; units as
-/// `speed [rpm]` or in a row of their own.
+/// `text` is decoded, and in any form that `base::table::read` takes.
 Table parse_csv(std::string text, const std::string& path);
 
 /// A value change dump, whose values hold from each change to the next. `text` is decoded.

@@ -335,7 +335,8 @@ class Assembler {
     sim::Network& network = result_.network;
     for (Member& member : members_) {
       if (member.table) {
-        result_.tables.push_back({member.table->table().path, member.table->table().time.back()});
+        const results::Table& table = member.table->table();
+        result_.tables.push_back({table.path, table.time.front(), table.time.back()});
       }
       const sim::PartId id = network.add(
           member.name, member.table ? member.table->make_part() : std::move(member.part));

@@ -20,6 +20,7 @@ struct AssemblyOptions {
 struct Assembly {
   struct TableSpan {
     std::string path;
+    double first_time = 0;
     double last_time = 0;
   };
 

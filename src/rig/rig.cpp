@@ -29,6 +29,11 @@ jit::Mode engine_named(const std::string& name) {
 
 void warn_of_short_tables(const Assembly& assembly, double stop, const base::Reporter& warn) {
   for (const Assembly::TableSpan& table : assembly.tables) {
+    if (warn && table.first_time >= stop && table.first_time < table.last_time) {
+      warn({base::Severity::warning, "short-input",
+            fmt::format("{} begins at {}, so its first values are held for the whole run",
+                        table.path, base::format_seconds(table.first_time))});
+    }
     if (!warn || table.last_time >= stop - 1e-9 * std::abs(stop)) continue;
     warn({base::Severity::warning, "short-input",
           fmt::format("{} ends at {}, and its last values are held until {}", table.path,

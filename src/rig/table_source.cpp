@@ -4,10 +4,12 @@
 
 #include <strings.h>
 
+#include <algorithm>
 #include <cmath>
 #include <map>
 #include <set>
 
+#include "base/letter_case.hpp"
 #include "rig/translation.hpp"
 
 namespace looprig::rig {
@@ -27,6 +29,15 @@ const char* fault(double value, const sim::Port& input) {
 }  // namespace
 
 void TableSource::take_spelling_of(const std::vector<std::string>& wanted) {
+  const auto is_taken_for_time = [&](const std::string& name) {
+    return base::same_ignoring_case(name, table_.presumed_time) && !table_.find_in_any_case(name);
+  };
+  if (!table_.presumed_time.empty() && std::ranges::any_of(wanted, is_taken_for_time)) {
+    throw base::Error("bad-table",
+                      fmt::format("{} has no column of times: its first is the signal {}",
+                                  table_.path, table_.presumed_time))
+        .help("add a column named time");
+  }
   const std::vector<std::string> given = table_.names();
   const std::set<std::string> exact(given.begin(), given.end());
   std::map<std::string, std::string> renamed;
@@ -55,6 +66,11 @@ void TableSource::take_spelling_of(const std::vector<std::string>& wanted) {
 
 std::uint32_t TableSource::add_output(const results::Signal& column, const sim::Port& input,
                                       bool recorded) {
+  if (column.remark.line > 0 && !input.name.empty()) {
+    throw base::Error("bad-table", fmt::format("the column {} holds no numbers", column.name),
+                      column.remark)
+        .help("write numbers, or true and false");
+  }
   for (std::size_t row = 0; row < column.values.size(); ++row) {
     if (const char* wanted = fault(column.values[row], input)) {
       throw base::Error(

@@ -1,4 +1,4 @@
-"""The power window gives the same result however its files are saved."""
+"""Examples give the same result however their files are saved."""
 
 import os
 import shutil
@@ -22,6 +22,10 @@ TABLES = [
     "time [ms],up,down\n0,0,0\n200,1,0\n300,0,0\n4000,0,0\n",
 ]
 TWINS = "model M input Real u; input Real ab = 0; input Real AB = 0; Real y = u; end M;"
+SOURCES = {
+    "c": ('#include "value.h"\nint y;\nvoid step(void) { y = VALUE; }\n', "steps = { step = 0.5 }"),
+    "v": ('`include "value.h"\nmodule p(output [7:0] y); assign y = `VALUE; endmodule\n', ""),
+}
 
 
 class Variants(unittest.TestCase):
@@ -62,3 +66,44 @@ class Variants(unittest.TestCase):
             (self.folder / "in.csv").write_text(f"time,{names}\n0,7,8\n1,7,8\n")
             done = self.attempt("m.mo", "--input", self.folder / "in.csv", "--record", "y")
             self.assertIn(expected, done.stdout + done.stderr)
+
+    def test_tables_that_would_be_misread(self):
+        (self.folder / "m.mo").write_text(TWINS)
+        for table, expected in [
+            ("u,ab\n0,7\n1,8\n", "has no column of times"),
+            ("time,u\n0,high\n1,low\n", "in.csv:2:3"),
+            ("time,u\n1700000000,7\n1700000001,8\n", "begins at 1700000000 s"),
+        ]:
+            (self.folder / "in.csv").write_text(table)
+            self.assertIn(expected, self.attempt("m.mo", "--input", self.folder / "in.csv").stderr)
+
+    def test_text_from_a_web_page(self):
+        for name in ("rig.toml", "window.mo"):
+            text = (EXAMPLE / name).read_text().replace(" = ", "\u00a0=\u00a0")
+            (self.folder / name).write_text(text.replace('"4 s"', '"4\u00a0s"'))
+        self.assertEqual(self.result(), self.clean)
+        (self.folder / "rig.toml").write_text("[run]\nstop = \u201c4 s\u201d\n")
+        self.assertIn("type a straight quote", self.attempt("rig.toml").stderr)
+
+    def test_paths_from_windows(self):
+        (self.folder / "data").mkdir()
+        (self.folder / "switches.csv").rename(self.folder / "data/test.txt")
+        rig = (EXAMPLE / "rig.toml").read_text()
+        for path in (r"'data\test.txt'", r'"data\\test.txt"', r'"data\test.txt"'):
+            (self.folder / "rig.toml").write_text(rig.replace('"switches.csv"', path))
+            self.assertEqual(self.result(), self.clean, path)
+        (self.folder / "rig.toml").write_text(rig.replace("switches.csv", r"data\switches.csv"))
+        self.assertIn("with / between its folders", self.attempt("rig.toml").stderr)
+
+    def test_sources_and_headers_in_utf16(self):
+        (self.folder / "en tête").mkdir()
+        for extension, (source, keys) in SOURCES.items():
+            (self.folder / f"part.{extension}").write_text(source, "utf-16", newline="\r\n")
+            rig = f'[parts.p]\nsource = "part.{extension}"\ninclude = "en tête"\n{keys}'
+            (self.folder / "rig.toml").write_text(rig)
+            # The second value shows that the cache watches the header, and not its copy.
+            for value in (41, 42):
+                header = f"{source[0]}define VALUE {value} // °C\n"
+                (self.folder / "en tête/value.h").write_text(header, "utf-16", newline="\r\n")
+                done = self.attempt("rig.toml", "--stop", "1", "--record", "p.y")
+                self.assertTrue(done.stdout.endswith(f"\n1,{value}\n"), done.stderr)

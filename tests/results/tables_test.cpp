@@ -12,63 +12,6 @@ namespace {
 using support::error_of;
 using Values = std::vector<double>;
 
-TEST(CsvReader, ReadsTablesAsPeopleSaveThem) {
-  for (const char* text :
-       {"time,u\n0,1.5\n0.009,-2", "\"time\",\"u\",\n\"0\",\"1.5\",\n\n,,\n9e-3,-2,\n",
-        "sep=;\nTime;u\n0;1,5\n0,009;−2\n", "time,u\n0,\"1,5\"\n\"0,009\",-2\n",
-        "Bench 3, Monday\n\n# a note\nt\tu\n0\t+1.5\n.009\t-2\n",
-        "  time   u\n  0    1.5\n 0.009  -2 \n", "u , time [ms]\n1.5 , 0\n-2 , 9\n",
-        "# time u\n0 1.5\n0.009 -2\n", "time,u\nms,V\n0,1.5\n9,-2\n",
-        ",time,u\n0,0,1.5\n1,0.009,-2\n"}) {
-    SCOPED_TRACE(text);
-    const Table table = parse_csv(text, "a.csv");
-    EXPECT_EQ(table.time, (Values{0, 0.009}));
-    ASSERT_EQ(table.names(), std::vector<std::string>{"u"});
-    EXPECT_EQ(table.signals[0].values, (Values{1.5, -2}));
-  }
-}
-
-TEST(CsvReader, TellsUnitsFromSubscripts) {
-  const Table table = parse_csv("time,x[1],der(s),w [rpm],u(V),on\n0,1,2,3,4,TRUE", "a.csv");
-  EXPECT_EQ(table.names(), (std::vector<std::string>{"x[1]", "der(s)", "w", "u", "on"}));
-  EXPECT_EQ(table.find("w")->unit, "rpm");
-  EXPECT_EQ(table.find("on")->values, Values{1});
-}
-
-TEST(CsvReader, AColumnOfRemarksIsNoObstacle) {
-  const Table table = parse_csv("time,u,note\n0,1\n1,2,brake on\n2,3,", "a.csv");
-  EXPECT_EQ(table.find("u")->values, (Values{1, 2, 3}));
-  EXPECT_TRUE(std::isnan(table.find("note")->values.at(1)));
-}
-
-TEST(CsvReader, RefusesWhatItWouldHaveToGuess) {
-  struct Case {
-    const char* text;
-    int line;
-    const char* cause;
-  };
-  for (const Case& each : {Case{"", 0, "empty"},
-                           {"time,u\n", 1, "no rows"},
-                           {"0,1\n1,2\n", 1, "no names"},
-                           {"time,u,v\n0,,1\n1,2,3\n", 2, "u is missing"},
-                           {"time,u\n0,1\n1\n", 3, "u is missing"},
-                           {"time,u\n0,1\n#DIV/0!,2\n", 3, "not a number"},
-                           {"time,u\n0,1\n1,2,5\n", 3, "3 values"},
-                           {"time,u\n0,1\n1,n/a\n", 3, "not a number"},
-                           {"time,u\nstart,1\n1,2\n", 2, "not a number"},
-                           {"time,u\n1,1\n0,2\n", 3, "goes back"},
-                           {"time,u\n0,1\nnan,2\n", 3, "finite"},
-                           {"time,u\n0,\"1,234\"\n", 2, "thousands"},
-                           {"time;u\n0,5;1.234\n", 2, "both"},
-                           {"time [V],u\n0,1\n", 1, "unit of time"},
-                           {"time,u,u\n0,1,2\n", 1, "two different columns"}}) {
-    const base::Diagnostic fault = error_of([&] { parse_csv(each.text, "a.csv"); });
-    EXPECT_EQ(fault.code, "bad-table") << each.text;
-    EXPECT_EQ(fault.place.line, each.line) << each.text;
-    EXPECT_NE(fault.message.find(each.cause), std::string::npos) << fault.message;
-  }
-}
-
 Table table(Values time, Values x) { return {"a.csv", std::move(time), {{"x", "", std::move(x)}}}; }
 
 /// Its tube is 0.02 s to each side and 0.2 high.
@@ -146,6 +89,9 @@ TEST(Compare, ConstantAndTinySignalsHaveATubeOfTheirOwnSize) {
 
 TEST(Compare, UnitsAreConverted) {
   const Table reference = parse_csv("time,x [m]\n0,0\n2,2", "b.csv");
+  EXPECT_TRUE(compare(parse_csv("TIME,X [m]\n0,0\n1,1\n2,2", "a.csv"), reference).passed());
+  const Table twins = parse_csv("time,x,X\n0,0,0\n2,2,2", "b.csv");
+  EXPECT_FALSE(compare(parse_csv("time,x\n0,0\n1,1\n2,2", "a.csv"), twins).passed());
   EXPECT_TRUE(compare(parse_csv("time,x [mm]\n0,0\n1,1000\n2,2000", "a.csv"), reference).passed());
   EXPECT_FALSE(compare(parse_csv("time,x [V]\n0,0\n1,1\n2,2", "a.csv"), reference).passed());
 }

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <cmath>
 
+#include "base/letter_case.hpp"
 #include "base/suggest.hpp"
 #include "results/table.hpp"
 #include "rig/analysis/conditioning_subject.hpp"
@@ -300,11 +301,26 @@ class Analysis {
     return role != PortRole::computed && (part_.inputs.empty() || is_wired(port));
   }
 
+  /// By its name, in another letter case if need be.
+  std::vector<Port>::const_iterator port_of(const results::Table& table,
+                                            const results::Signal& column) const {
+    const auto exact = std::ranges::find(ports_, unprefixed(column.name), &Port::name);
+    if (exact != ports_.end()) return exact;
+    const auto fits = [&](const Port& port) {
+      const auto has = [&](const std::string& name) {
+        return base::same_ignoring_case(name, column.name) &&
+               table.find_in_any_case(name) == &column;
+      };
+      return may_drive(port) && (has(port.name) || has(part_.name + "." + port.name));
+    };
+    return std::ranges::count_if(ports_, fits) == 1 ? std::ranges::find_if(ports_, fits) : exact;
+  }
+
   std::vector<InputDrive> find_drives() const {
     std::vector<InputDrive> drives;
     for (const results::Table& table : tables_) {
       for (const results::Signal& column : table.signals) {
-        const auto port = std::ranges::find(ports_, unprefixed(column.name), &Port::name);
+        const auto port = port_of(table, column);
         if (port == ports_.end() || !may_drive(*port)) continue;
         const std::optional<base::Conversion> unit = base::convert_units(column.unit, port->unit);
         if (!unit) {

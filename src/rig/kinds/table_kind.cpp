@@ -5,7 +5,7 @@ namespace looprig::rig {
 /// The assembly loads it, since a table takes its outputs' types from the wires.
 Kind table_kind() {
   return {.name = "table",
-          .extensions = {".csv", ".mat"},
+          .extensions = {".csv", ".tsv", ".txt", ".mat"},
           .claims = [](const PartDescription& part) { return !part.name.empty(); }};
 }
 

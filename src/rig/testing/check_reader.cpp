@@ -177,7 +177,12 @@ class CheckReader {
     if (const Option* column = table_.find("column"))
       rule.expected = Formula::of_signal(column->as_text(), column->value_place);
     if (source.name == "reference") {
-      rule.reference = std::make_shared<results::Table>(read_table_at(source));
+      results::Table reference = read_table_at(source);
+      for (const std::string& name : rule.expected.signals()) {
+        if (const results::Signal* column = reference.find_in_any_case(name))
+          reference.signals[column - reference.signals.data()].name = name;
+      }
+      rule.reference = std::make_shared<results::Table>(std::move(reference));
     } else if (source.type != Option::Type::table) {
       rule.levels.push_back(level("", source));
     } else {

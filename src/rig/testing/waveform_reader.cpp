@@ -139,10 +139,10 @@ class WaveformReader {
     const results::Table table = read_table_at(file);
     const Option* named = option_.find("column");
     const std::string name = named != nullptr ? named->as_text() : port_.name;
-    const results::Signal* column = table.find(name);
+    const results::Signal* column = table.find_in_any_case(name);
     if (column == nullptr && named == nullptr) {
       column = table.signals.size() == 1 ? table.signals.data()
-                                         : table.find(name.substr(name.find('.') + 1));
+                                         : table.find_in_any_case(name.substr(name.find('.') + 1));
     }
     const base::Place& place = named != nullptr ? named->value_place : file.value_place;
     if (column == nullptr) {

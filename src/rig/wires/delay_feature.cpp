@@ -28,7 +28,7 @@ double delay_of(const Option& key) {
 Delay::Script read_script(const Option& key) {
   const results::Table table = results::read_table(key.as_path());
   const results::Signal* column =
-      table.signals.size() == 1 ? &table.signals.front() : table.find("delay");
+      table.signals.size() == 1 ? &table.signals.front() : table.find_in_any_case("delay");
   if (column == nullptr) throw key.invalid("a table with the columns time and delay");
   const std::optional<base::Conversion> to_seconds = base::convert_units(column->unit, "s");
   if (!to_seconds) {

@@ -57,7 +57,7 @@ void read_band(const Option& band, const std::string& unit, Predictor& predictor
 const results::Signal& column_of(const results::Table& table, const Option& keys,
                                  const WireSite& site) {
   if (const Option* named = keys.find("column")) {
-    if (const results::Signal* column = table.find(named->as_text())) return *column;
+    if (const results::Signal* column = table.find_in_any_case(named->as_text())) return *column;
     throw base::with_suggestion(
         {"unknown-signal", fmt::format("{} has no column {}", table.path, named->as_text()),
          named->value_place},
@@ -66,7 +66,7 @@ const results::Signal& column_of(const results::Table& table, const Option& keys
   if (table.signals.size() == 1) return table.signals.front();
   const std::string source = site.network.output_name(site.network.wires()[site.wire()].from);
   for (const std::string& name : {source, site.name}) {
-    if (const results::Signal* column = table.find(name)) return *column;
+    if (const results::Signal* column = table.find_in_any_case(name)) return *column;
   }
   throw base::Error("unknown-signal",
                     fmt::format("{} has no column {} or {}", table.path, source, site.name),
