@@ -6,10 +6,12 @@
 
 #include <chrono>
 
+#include "base/cores.hpp"
 #include "measure.hpp"
+#include "rig/preparation.hpp"
 #include "rig/sweep/variation.hpp"
 #include "rig/sweep/workers.hpp"
-#include "rig/translations.hpp"
+#include "rig/translation/translations.hpp"
 
 namespace looprig::bench {
 namespace {
@@ -47,7 +49,7 @@ double bare_stepping(const rig::sweep::Options& options) {
   for (const rig::sweep::Row& row :
        rig::sweep::design({rig::sweep::read_variation({varied.name, varied.value})}, {})) {
     rig::set_parameter(description, {varied.name, row.values[0]});
-    rig::Prepared prepared = rig::prepare(description, "native", {}, kept);
+    rig::Prepared prepared = rig::prepare(description, "native", {}, &kept);
     sim::Master master(prepared.assembly.network, prepared.experiment, {});
     const double before = processor_seconds();
     while (master.step()) {
@@ -76,7 +78,7 @@ bool measure_cost(const rig::sweep::Options& options) {
 }
 
 bool measure_scaling(const rig::sweep::Options& options) {
-  if (rig::sweep::available_cores() < 2) return true;
+  if (base::usable_cores() < 2) return true;
   double one = unmeasured;
   double two = unmeasured;
   for (int attempt = 0; attempt < tries; ++attempt) {

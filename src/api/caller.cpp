@@ -3,6 +3,7 @@
 #include <algorithm>
 
 #include "api/port_values.hpp"
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "rig/kinds/kind.hpp"
 #include "sim/held_inputs.hpp"
@@ -55,8 +56,7 @@ void Caller::connect(sim::Network& network, const std::map<std::string, double>&
 void Caller::set(const std::string& name, double number) {
   const auto port = std::ranges::find(interface_.outputs, name, &sim::Port::name);
   if (port == interface_.outputs.end()) {
-    std::vector<std::string> names;
-    for (const sim::Port& output : interface_.outputs) names.push_back(output.name);
+    const std::vector<std::string> names = base::names_of(interface_.outputs);
     throw base::with_suggestion(
         {"unknown-port", name + " is no input that this simulation can set"}, name, names)
         .help("to drive an input in the place of its wire or default, give it to `start`");

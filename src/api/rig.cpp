@@ -12,7 +12,8 @@
 #include "api/sweep_table.hpp"
 #include "base/limits.hpp"
 #include "results/writers.hpp"
-#include "rig/translations.hpp"
+#include "rig/synthesis/subject.hpp"
+#include "rig/translation/translations.hpp"
 
 namespace looprig {
 namespace {
@@ -40,23 +41,18 @@ class Rig::State {
                 .levels = assignments_of(options.levels),
                 .options = assignments_of(options.options),
                 .inputs = options.inputs},
+        parameters_(std::move(options.parameters)),
         warn_(reporter_for(std::move(options.warn))) {
     base::enlarge_stack();
     for (auto& [name, factory] : options.kinds)
       source_.kinds.push_back(api::make_kind(name, std::move(factory)));
-    set(std::move(options.parameters));
+    try_out(described(parameters_));
   }
 
-  /// Warnings wait for a run, which gives them again.
   void set(std::map<std::string, std::string> parameters) {
     parameters.insert(parameters_.begin(), parameters_.end());
-    rig::RunOptions options = {source_};
-    options.source.parameters = assignments_of(parameters);
-    rig::Description description = rig::describe_run(options);
-    api::Caller::add_to(description, {});
-    rig::assemble(description, {rig::choose_solver(description.run), jit::Mode::automatic}, {},
-                  *kept_);
-    source_ = std::move(options.source);
+    const rig::Description description = described(parameters);
+    if (!holds_without_synthesis(description)) try_out(description);
     parameters_ = std::move(parameters);
   }
 
@@ -64,7 +60,7 @@ class Rig::State {
     refuse_overwriting(options);
     api::Recording recording(options.out);
     rig::Prepared prepared =
-        rig::prepare(rig::describe_run(inner(options)), options.engine, warn_, *kept_);
+        rig::prepare(rig::describe_run(inner(options)), options.engine, warn_, kept_.get());
     std::atomic<bool> cancel = false;
     try {
       rig::simulate(prepared, recording.observers(), hooks_of(options, cancel));
@@ -79,7 +75,8 @@ class Rig::State {
     rig::Description description = rig::describe_run(inner(options));
     const bool is_one_model = description.name.empty();
     api::Caller::add_to(description, inputs);
-    rig::Prepared prepared = rig::prepare(std::move(description), options.engine, warn_, *kept_);
+    rig::Prepared prepared =
+        rig::prepare(std::move(description), options.engine, warn_, kept_.get());
     if (is_one_model) prepared.experiment.name = prepared.assembly.structure.parts.at(1).model;
     return api::start_simulation(std::move(prepared), options, warn_, kept_);
   }
@@ -93,8 +90,42 @@ class Rig::State {
   }
 
  private:
+  rig::Source source_with(const std::map<std::string, std::string>& parameters) const {
+    rig::Source source = source_;
+    source.parameters = assignments_of(parameters);
+    return source;
+  }
+
+  /// The caller stands for the inputs that a later `start` may give.
+  rig::Description described(const std::map<std::string, std::string>& parameters) const {
+    rig::Description description = rig::describe_run({source_with(parameters)});
+    api::Caller::add_to(description, {});
+    return description;
+  }
+
+  /// Warnings wait for a run, which gives them again.
+  void try_out(const rig::Description& description) {
+    rig::assemble(description,
+                  {.solver = rig::choose_solver(description.run),
+                   .engine = jit::Mode::automatic,
+                   .kept = kept_.get()},
+                  {});
+  }
+
+  /// Whether the rig has `fpga` parts, and is sound with their models in their place. One that is
+  /// not may still be sound with the hardware, whose registers break loops.
+  bool holds_without_synthesis(rig::Description description) {
+    if (rig::use_models(description).empty()) return false;
+    try {
+      try_out(description);
+      return true;
+    } catch (const base::Error&) {
+      return false;
+    }
+  }
+
   rig::RunOptions inner(const RunOptions& options) const {
-    return {.source = source_,
+    return {.source = source_with(parameters_),
             .start = options.start,
             .stop = options.stop,
             .interval = options.interval,
@@ -118,7 +149,7 @@ class Rig::State {
     results::refuse_overwriting(options.out, source_.inputs);
   }
 
-  rig::Source source_;
+  rig::Source source_;  ///< Without parameters.
   std::map<std::string, std::string> parameters_;
   base::Reporter warn_;
   std::shared_ptr<rig::Translations> kept_ = std::make_shared<rig::Translations>();

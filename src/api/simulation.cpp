@@ -8,6 +8,7 @@
 #include "api/caller.hpp"
 #include "api/errors.hpp"
 #include "api/recording.hpp"
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 
 namespace looprig {
@@ -149,11 +150,7 @@ Simulation::~Simulation() = default;
 double Simulation::time() const { return state_->time(); }
 bool Simulation::is_over() const { return state_->is_over(); }
 
-std::vector<std::string> Simulation::inputs() const {
-  std::vector<std::string> names;
-  for (const sim::Port& port : state_->inputs()) names.push_back(port.name);
-  return names;
-}
+std::vector<std::string> Simulation::inputs() const { return base::names_of(state_->inputs()); }
 
 bool Simulation::step(double seconds) {
   return api::publicly([&] { return state_->step(seconds); });

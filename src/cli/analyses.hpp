@@ -31,7 +31,7 @@ Analysis make_analysis(std::string name, std::string help, void (*declare)(Flags
           }};
 }
 
-/// Each file NAME_analysis.cpp in this folder defines `Analysis NAME_analysis()`.
+/// Each file analyses/NAME_analysis.cpp defines `Analysis NAME_analysis()`.
 const std::vector<Analysis>& all_analyses();
 
 }  // namespace looprig::cli

@@ -33,7 +33,7 @@ Command make_command(std::string name, std::string help, void (*declare)(Flags&,
           }};
 }
 
-/// Each file NAME_command.cpp in this folder defines `Command NAME_command()`.
+/// Each file commands/NAME_command.cpp defines `Command NAME_command()`.
 const std::vector<Command>& all_commands();
 
 }  // namespace looprig::cli

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
 #include <cmath>
 
+#include "base/numbers.hpp"
 #include "base/time.hpp"
 #include "base/words.hpp"
 #include "cli/text.hpp"
@@ -14,13 +14,6 @@ namespace {
 
 base::Error wrong(const std::string& name, const std::string& wanted, const std::string& text) {
   return {"usage", fmt::format("{} takes {}, not '{}'", name, wanted, text)};
-}
-
-template <class Number>
-bool read_whole(const std::string& text, Number& value) {
-  const char* end = text.data() + text.size();
-  const auto read = std::from_chars(text.data() + (text.starts_with('+') ? 1 : 0), end, value);
-  return read.ec == std::errc{} && read.ptr == end;
 }
 
 void declare_coupling(Flags& flags, rig::CouplingOptions& coupling) {
@@ -79,14 +72,22 @@ void Flags::source(rig::Source& source) {
   });
 }
 
-void Flags::run(rig::RunOptions& options) {
-  source(options.source);
+void Flags::span(rig::RunOptions& options) {
   time("--start", options.start, "The first instant");
   time("--stop", options.stop, "The last instant, such as 0.2 or 200ms");
   time("--interval", options.interval, "The time between rows of the result");
+}
+
+void Flags::variable_step(rig::RunOptions& options) {
   number("--tolerance", options.tolerance, "The variable-step solver's relative tolerance");
-  text("--solver", options.solver, "NAME", "One of " + listed(rig::solver_names()));
   time("--max-step", options.max_step, "The longest step of a variable-step solver");
+}
+
+void Flags::run(rig::RunOptions& options) {
+  source(options.source);
+  span(options);
+  text("--solver", options.solver, "NAME", "One of " + listed(rig::solver_names()));
+  variable_step(options);
   time("--step", options.step, "The step of a fixed-step solver, or of FMUs");
   declare_coupling(*this, options.coupling);
   time("--timeout", options.source.fmus.timeout, "Of a call to an FMU (30 s); 0 for none");
@@ -109,14 +110,14 @@ double Flags::to_time(const std::string& name, const std::string& text) {
 }
 
 double Flags::to_number(const std::string& name, const std::string& text) {
-  double value = 0;
-  if (read_whole(text, value) && std::isfinite(value) && value > 0) return value;
+  const std::optional<double> value = base::number_in<double>(base::without_plus(text));
+  if (value && std::isfinite(*value) && *value > 0) return *value;
   throw wrong(name, "a positive number", text);
 }
 
 int Flags::to_integer(const std::string& name, const std::string& text) {
-  int value = 0;
-  if (read_whole(text, value)) return value;
+  if (const std::optional<int> value = base::number_in<int>(base::without_plus(text)))
+    return *value;
   throw wrong(name, "a whole number", text);
 }
 

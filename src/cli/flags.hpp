@@ -36,7 +36,11 @@ class Flags {
                    const std::string& type, const std::string& help);
   /// SOURCE, --model, --lib, --set, --as, --option, --input and those for FMUs.
   void source(rig::Source& source);
-  /// Those of `source`, and all that say how to simulate and what to record.
+  /// --start, --stop and --interval.
+  void span(rig::RunOptions& options);
+  /// --tolerance and --max-step.
+  void variable_step(rig::RunOptions& options);
+  /// Those three, and all others that say how to simulate and what to record.
   void run(rig::RunOptions& options);
 
   // A `Target` may be an optional.

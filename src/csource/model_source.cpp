@@ -3,8 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 
+#include "base/words.hpp"
 #include "csource/external_calls.hpp"
 #include "csource/routines.hpp"
 #include "csource/runtime.hpp"
@@ -61,8 +61,7 @@ std::string constants(const Layout& layout) {
         protocol::terminal, protocol::homotopy, protocol::states, protocol::rates,
         protocol::nominal, protocol::guards, protocol::next_tick, protocol::unsettled,
         protocol::longest_step}) {
-    std::string name(slot.substr(1));
-    for (char& letter : name) letter = static_cast<char>(std::toupper(letter));
+    const std::string name = base::upper_case(slot.substr(1));
     text += fmt::format("#define CELL_{} {}\n", name, layout.slot_name(layout.slot_named(slot)));
   }
   return text + fmt::format("#define CELL_SPARE_TEXT {}\n", layout.spare_text);

@@ -4,6 +4,7 @@
 
 #include <unordered_map>
 
+#include "base/words.hpp"
 #include "fmi/xml.hpp"
 
 namespace looprig::fmi {
@@ -163,7 +164,7 @@ class Reader {
       variable.enumeration = type.attribute("declaredType").value();
     if (const pugi::xml_attribute start = type.attribute("start")) {
       variable.start = is_text(variable.type) ? std::vector<std::string>{start.value()}
-                                              : split_words(start.value());
+                                              : base::words_of(start.value());
     }
     for (const Element start : children(type, "Start")) {
       variable.start.push_back(file_.text(start, "value"));

@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
-
+#include "base/numbers.hpp"
 #include "base/text_file.hpp"
+#include "base/words.hpp"
 
 namespace looprig::fmi {
 namespace {
@@ -15,11 +15,7 @@ template <typename Number>
 std::optional<Number> parse(std::string_view text) {
   text.remove_prefix(std::min(text.size(), text.find_first_not_of(white_space)));
   text = text.substr(0, text.find_last_not_of(white_space) + 1);
-  if (text.starts_with('+')) text.remove_prefix(1);
-  Number number = 0;
-  const auto [end, error] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (error != std::errc{} || end != text.data() + text.size()) return std::nullopt;
-  return number;
+  return base::number_in<Number>(base::without_plus(text));
 }
 
 }  // namespace
@@ -69,7 +65,7 @@ std::optional<std::uint32_t> XmlFile::index(Element element, const char* attribu
 
 std::vector<std::uint32_t> XmlFile::indices(Element element, const char* attribute) const {
   std::vector<std::uint32_t> numbers;
-  for (const std::string& word : split_words(element.attribute(attribute).value())) {
+  for (const std::string& word : base::words_of(element.attribute(attribute).value())) {
     const auto number = parse<std::uint32_t>(word);
     if (!number) {
       throw error(element, fmt::format("{} must list whole numbers, not '{}'", attribute, word));
@@ -110,16 +106,6 @@ std::vector<Element> children(Element parent, std::string_view name) {
 }
 
 bool flag(Element element, const char* attribute) { return element.attribute(attribute).as_bool(); }
-
-std::vector<std::string> split_words(std::string_view text) {
-  std::vector<std::string> words;
-  for (std::size_t first = text.find_first_not_of(white_space); first != std::string_view::npos;) {
-    const std::size_t end = text.find_first_of(white_space, first);
-    words.emplace_back(text.substr(first, end - first));
-    first = text.find_first_not_of(white_space, end);
-  }
-  return words;
-}
 
 std::optional<double> parse_real(std::string_view text) { return parse<double>(text); }
 

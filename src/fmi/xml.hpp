@@ -52,7 +52,6 @@ std::vector<Element> children(Element parent, std::string_view name = {});
 
 bool flag(Element element, const char* attribute);
 
-std::vector<std::string> split_words(std::string_view text);
 /// In the syntax of XML Schema, whatever the locale.
 std::optional<double> parse_real(std::string_view text);
 

@@ -6,13 +6,13 @@
 #include <unistd.h>
 
 #include <algorithm>
-#include <cctype>
 #include <cerrno>
 #include <cstring>
 #include <filesystem>
 
 #include "base/diagnostic.hpp"
 #include "base/installation.hpp"
+#include "base/words.hpp"
 
 namespace looprig::foreign {
 namespace {
@@ -88,9 +88,7 @@ bool Libraries::add_from_system(const std::string& name) {
     return true;
   }
   // Libraries that come from Windows write names such as `Lapack`.
-  std::string lower = name;
-  for (char& letter : lower)
-    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+  const std::string lower = base::lower_case(name);
   return lower != name && add_from_system(lower);
 }
 

@@ -6,6 +6,7 @@
 #include <cctype>
 
 #include "base/diagnostic.hpp"
+#include "base/words.hpp"
 
 namespace looprig::foreign {
 namespace {
@@ -42,16 +43,14 @@ std::vector<std::string_view> parameter_types(const ir::External& external) {
 std::string wrapper_name(std::size_t position) { return fmt::format("looprig_call_{}", position); }
 
 std::string linker_symbol(const ir::External& external) {
-  std::string symbol = external.symbol;
+  const std::string& symbol = external.symbol;
   const auto allowed = [](unsigned char c) { return std::isalnum(c) != 0 || c == '_'; };
   if (symbol.empty() || !std::all_of(symbol.begin(), symbol.end(), allowed)) {
     throw base::Error("external-not-found",
                       fmt::format("`{}` is not the name of a C or Fortran function", symbol),
                       external.place);
   }
-  if (!external.fortran) return symbol;
-  for (char& c : symbol) c = static_cast<char>(std::tolower(static_cast<unsigned char>(c)));
-  return symbol + '_';
+  return external.fortran ? base::lower_case(symbol) + '_' : symbol;
 }
 
 std::string prologue(const ir::External& external) {

@@ -2,13 +2,14 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cmath>
 #include <filesystem>
 #include <unordered_map>
 
+#include "base/numbers.hpp"
 #include "base/suggest.hpp"
 #include "base/time.hpp"
+#include "base/words.hpp"
 #include "logic/readers.hpp"
 
 namespace looprig::logic {
@@ -37,13 +38,6 @@ constexpr std::array<GateType, 13> gate_types = {{{"AND", Function::all, false, 
                                                   {"VDD", Function::all, false, 0, 0},
                                                   {"GND", Function::any, false, 0, 0},
                                                   {"DFF", Function::flip_flop, false, 1, 2}}};
-
-std::string upper_case(std::string_view text) {
-  std::string result(text);
-  for (char& letter : result)
-    letter = static_cast<char>(std::toupper(static_cast<unsigned char>(letter)));
-  return result;
-}
 
 class BenchReader {
  public:
@@ -134,7 +128,7 @@ class BenchReader {
   }
 
   void read_port(std::string_view keyword) {
-    const std::string direction = upper_case(keyword);
+    const std::string direction = base::upper_case(keyword);
     if (direction != "INPUT" && direction != "OUTPUT") throw expected("`=`");
     if (!accept('(')) throw expected("`(`");
     do {
@@ -151,14 +145,14 @@ class BenchReader {
   }
 
   const GateType& type_named(std::string_view name) const {
-    const auto* type = std::ranges::find(gate_types, upper_case(name), &GateType::name);
+    const auto* type = std::ranges::find(gate_types, base::upper_case(name), &GateType::name);
     if (type != gate_types.end()) return *type;
     std::vector<std::string> names;
     names.reserve(gate_types.size());
     for (const GateType& known : gate_types) names.emplace_back(known.name);
     throw base::with_suggestion(
         {"unsupported", fmt::format("there is no gate of the type {}", name), span_of(name)},
-        upper_case(name), names);
+        base::upper_case(name), names);
   }
 
   void read_gate(NetId net) {
@@ -189,10 +183,8 @@ class BenchReader {
     at_ = std::min(text_.find_first_of("\n#:;", at_), text_.size());
     std::string_view text = text_.substr(start, at_ - start);
     text = text.substr(0, text.find_last_not_of(" \t") + 1);
-    double number = 0;
-    const auto read = std::from_chars(text.data(), text.data() + text.size(), number);
-    const bool is_bare = read.ec == std::errc{} && read.ptr == text.data() + text.size();
-    const std::optional<double> delay = is_bare ? number * delays_.unit : base::parse_seconds(text);
+    const std::optional<double> number = base::number_in<double>(text);
+    const std::optional<double> delay = number ? *number * delays_.unit : base::parse_seconds(text);
     if (delay && std::isfinite(*delay) && *delay >= 0) return *delay;
     throw base::Error("invalid-value", "a delay is a number or a time, and not negative",
                       span_of(text));

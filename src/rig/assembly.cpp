@@ -4,29 +4,23 @@
 
 #include <algorithm>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "ir/text.hpp"
 #include "parts/native/native_part.hpp"
 #include "rig/kinds/kind.hpp"
-#include "rig/table_source.hpp"
+#include "rig/kinds/table_source.hpp"
 #include "rig/testing/stage.hpp"
 #include "rig/testing/steps.hpp"
-#include "rig/translations.hpp"
+#include "rig/translation/translations.hpp"
 #include "rig/wires/feature.hpp"
 
 namespace looprig::rig {
 namespace {
 
-std::vector<std::string> names_of(const std::vector<sim::Port>& ports) {
-  std::vector<std::string> names;
-  names.reserve(ports.size());
-  for (const sim::Port& port : ports) names.push_back(port.name);
-  return names;
-}
-
 std::size_t count_within(const std::vector<std::string>& names, const std::string& whole) {
-  return std::ranges::count_if(names,
-                               [&](const std::string& name) { return is_within(name, whole); });
+  return std::ranges::count_if(
+      names, [&](const std::string& name) { return base::is_within(name, whole); });
 }
 
 std::vector<PartStructure::Port> summarised(const std::vector<sim::Port>& ports) {
@@ -43,11 +37,11 @@ void ignore(const base::Diagnostic& /*warning*/) {}
 class Assembler {
  public:
   Assembler(const Description& description, const AssemblyOptions& options,
-            const base::Reporter& warn, Translations* kept)
+            const base::Reporter& warn)
       : description_(description),
         options_(options),
         warn_(warn),
-        kept_(kept),
+
         selection_(description.run.record) {}
 
   Assembly assemble() && {
@@ -138,8 +132,7 @@ class Assembler {
     }
     const std::vector<std::string>& tapped = tapped_[part.name];
     const auto native = [&](Translation from) { return load_native(part, std::move(from)); };
-    Loaded loaded = kind.name == "fmu" ? load_fmu_part(part)
-                    : kind.load != nullptr
+    Loaded loaded = kind.load != nullptr
                         ? kind.load({description_, part, tapped, columns_for(part), selection_,
                                      warn_, native, options_.engine, options_.print_programs})
                         : load_model(part, kind);
@@ -148,6 +141,7 @@ class Assembler {
     structure.facts = std::move(loaded.facts);
     structure.program = std::move(loaded.program);
     if (loaded.experiment) result_.experiments.push_back(*loaded.experiment);
+    if (loaded.fmu) result_.fmus[members_.size() - 1] = std::move(*loaded.fmu);
     member.part = std::move(loaded.part);
     member.inputs_without_default = std::move(loaded.inputs_without_default);
     member.variable_names = std::move(loaded.variable_names);
@@ -156,10 +150,11 @@ class Assembler {
 
   Loaded load_model(const PartDescription& part, const Kind& kind) {
     const std::vector<std::string>& tapped = tapped_[part.name];
-    if (kept_ == nullptr || kind.name != "modelica")
+    if (options_.kept == nullptr || kind.name != "modelica")
       return load_native(part, kind.translate(part, description_.libraries, tapped, warn_));
     const auto needs = [&](const ir::Program& program) { return needs_of(part.name, program); };
-    return kept_->load({part, description_.libraries, tapped, needs, options_.engine, warn_});
+    return options_.kept->load(
+        {part, description_.libraries, tapped, needs, options_.engine, warn_});
   }
 
   Loaded load_native(const PartDescription& part, Translation translation) {
@@ -204,31 +199,15 @@ class Assembler {
     }
   }
 
-  Loaded load_fmu_part(const PartDescription& part) {
-    FmuSource source = load_fmu(part, description_, tapped_[part.name], selection_, warn_);
-    Loaded loaded = {.model = source.part->model().name,
-                     .facts = std::move(source.summary),
-                     .experiment = source.facts.experiment};
-    for (const fmi::Variable& variable : source.part->model().variables)
-      loaded.variable_names.push_back(variable.name);
-    loaded.wired = [fmu = source.facts.part](sim::Network& network, sim::PartId id) {
-      fmu->keep_wired_ports(network, id);
-    };
-    loaded.part = std::move(source.part);
-    result_.fmus[members_.size() - 1] = std::move(source.facts);
-    return loaded;
-  }
-
   native::Needs needs_of(const std::string& part, const ir::Program& program) {
     native::Needs needs = {.jacobian = options_.solver.needs_jacobian()};
     if (const auto* method = std::get_if<solver::FixedMethod>(&options_.solver.method)) {
       needs.fixed_method = *method;
     }
-    const std::string prefix = part.empty() ? "" : part + ".";
     for (std::uint32_t i = 0; i < program.signals.size(); ++i) {
       const ir::Signal& signal = program.signals[i];
       const bool is_number = signal.type != ir::Type::string && signal.type != ir::Type::object;
-      if (is_number && selection_.includes(prefix + signal.name, signal.hidden))
+      if (is_number && selection_.includes(base::qualified(part, signal.name), signal.hidden))
         needs.recorded.push_back(i);
     }
     return needs;
@@ -239,13 +218,13 @@ class Assembler {
     if (is_scripted(input)) return;
     const std::vector<sim::Port>& ports = members_[target].part->interface().inputs;
     const sim::PartId source = driver_part(input);
-    const std::size_t wanted = count_within(names_of(ports), input.name);
+    const std::size_t wanted = count_within(base::names_of(ports), input.name);
     const std::size_t offered = count_within(output_names(source), signal_of(input));
     if (wanted == 0) {
       const std::string message =
           fmt::format("{} has no input {}", members_[target].name, input.name);
       throw base::with_suggestion({"unknown-port", message, input.name_place}, input.name,
-                                  names_of(ports));
+                                  base::names_of(ports));
     }
     if (offered > 0 && offered != wanted) {
       throw base::Error("type-mismatch",
@@ -254,7 +233,7 @@ class Assembler {
                         input.value_place);
     }
     for (std::uint32_t port = 0; port < ports.size(); ++port) {
-      if (!is_within(ports[port].name, input.name)) continue;
+      if (!base::is_within(ports[port].name, input.name)) continue;
       const std::string signal = signal_of(input) + ports[port].name.substr(input.name.size());
       const sim::Terminal from = {source,
                                   find_output(source, signal, ports[port], input.value_place)};
@@ -265,7 +244,7 @@ class Assembler {
   std::vector<std::string> output_names(sim::PartId id) const {
     const Member& member = members_[id];
     return member.table ? member.table->table().names()
-                        : names_of(member.part->interface().outputs);
+                        : base::names_of(member.part->interface().outputs);
   }
 
   std::uint32_t find_output(sim::PartId id, const std::string& signal, const sim::Port& input,
@@ -405,7 +384,6 @@ class Assembler {
   const Description& description_;
   const AssemblyOptions& options_;
   const base::Reporter& warn_;
-  Translations* kept_;  ///< May be null.
   Selection selection_;
   std::map<std::string, sim::PartId> part_ids_;
   std::map<std::string, std::vector<std::string>> tapped_;  ///< The signals that wires start at.
@@ -419,12 +397,7 @@ class Assembler {
 
 Assembly assemble(const Description& description, const AssemblyOptions& options,
                   const base::Reporter& warn) {
-  return Assembler(description, options, warn ? warn : ignore, nullptr).assemble();
-}
-
-Assembly assemble(const Description& description, const AssemblyOptions& options,
-                  const base::Reporter& warn, Translations& kept) {
-  return Assembler(description, options, warn ? warn : ignore, &kept).assemble();
+  return Assembler(description, options, warn ? warn : ignore).assemble();
 }
 
 }  // namespace looprig::rig

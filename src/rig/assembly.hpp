@@ -5,15 +5,18 @@
 
 #include "jit/engine.hpp"
 #include "rig/experiment.hpp"
-#include "rig/fmu_source.hpp"
+#include "rig/kinds/fmu_source.hpp"
 #include "sim/network.hpp"
 
 namespace looprig::rig {
+
+class Translations;
 
 struct AssemblyOptions {
   SolverChoice solver = {"dopri", solver::Method::dormand_prince};
   jit::Mode engine = jit::Mode::interpreter;
   bool print_programs = false;
+  Translations* kept = nullptr;  ///< If not null, the Modelica parts come from it.
 };
 
 /// A rig that is translated and wired.

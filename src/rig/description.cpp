@@ -3,15 +3,16 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cctype>
 #include <filesystem>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
-#include "rig/fmu_source.hpp"
+#include "base/words.hpp"
+#include "rig/kinds/fmu_source.hpp"
 #include "rig/kinds/kind.hpp"
 #include "rig/ssp/ssp.hpp"
-#include "rig/translations.hpp"
 #include "rig/wires/wire_options.hpp"
+#include "sim/network.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -71,13 +72,9 @@ void set_option(Description& description, const Assignment& assignment) {
   if (set_wire_key(description, assignment)) return;
   std::string path = assignment.name;
   PartDescription& part = part_with_key(description, path);
-  Option option = {.type = Option::Type::word, .text = assignment.value};
-  for (std::size_t dot = 0; (dot = path.rfind('.')) != std::string::npos; path.resize(dot)) {
-    option.name = path.substr(dot + 1);
-    option = {.members = {option}};
-  }
-  if (is_common_key(path)) throw base::Error("usage", "--option cannot change the key " + path);
-  option.name = path;
+  Option option = nested_at(path, {.type = Option::Type::word, .text = assignment.value});
+  if (is_common_key(option.name))
+    throw base::Error("usage", "--option cannot change the key " + option.name);
   part.options.set(std::move(option));
 }
 
@@ -124,20 +121,44 @@ void apply_fmu_options(Description& description, const FmuOptions& options) {
 
 }  // namespace
 
-std::vector<std::string> Description::part_names() const {
-  std::vector<std::string> names;
-  names.reserve(parts.size());
-  for (const PartDescription& part : parts) names.push_back(part.name);
-  return names;
+std::vector<std::string> Description::part_names() const { return base::names_of(parts); }
+
+std::vector<std::string> Description::tapped_in(const PartDescription& part) const {
+  const std::string prefix = part.name + ".";
+  std::vector<std::string> tapped;
+  const auto add = [&](const std::string& signal) {
+    if (signal.starts_with(prefix)) tapped.push_back(signal.substr(prefix.size()));
+  };
+  for (const PartDescription& other : parts) {
+    for (const Setting& input : other.inputs) add(input.value);
+  }
+  for (const std::string& signal : taps) add(signal);
+  return tapped;
+}
+
+const PartDescription& Description::chosen_part(const std::string& wanted,
+                                                const char* if_unnamed) const {
+  if (wanted.empty() && parts.size() == 1) return parts.front();
+  const auto part = std::ranges::find(parts, wanted, &PartDescription::name);
+  if (part != parts.end()) return *part;
+  if (name.empty()) throw base::Error("usage", "--part applies only to a rig");
+  throw base::with_suggestion({"usage", wanted.empty() ? if_unnamed : "there is no part " + wanted},
+                              wanted, part_names())
+      .help("choose one with --part: " + sim::list_names(part_names()));
+}
+
+bool is_rig_file(const std::string& path) {
+  const std::string extension = extension_of(path);
+  return extension == ".toml" || extension == ".rig";
 }
 
 Description describe(const Source& source) {
-  const std::string extension = extension_of(source.path);
-  const bool is_rig = extension == ".toml" || extension == ".rig";
+  const bool is_rig = is_rig_file(source.path);
   if (is_rig && !source.model.empty()) {
     throw base::Error("usage", "--model does not apply to a rig, whose parts name their models");
   }
-  if (!source.fmus.variant.empty() && (!is_system(source.path) || extension == ".ssd")) {
+  if (!source.fmus.variant.empty() &&
+      (!is_system(source.path) || extension_of(source.path) == ".ssd")) {
     throw base::Error("usage", "--variant chooses a description within an .ssp file");
   }
   Description description = is_rig                   ? read_rig_file(source)
@@ -179,9 +200,7 @@ std::string string_literal(const std::string& text) {
 std::string extension_of(const std::string& path) {
   const auto mark = path.find_last_of("./");
   if (mark == std::string::npos || path[mark] == '/') return {};
-  std::string extension = path.substr(mark);
-  for (char& letter : extension) letter = std::tolower(static_cast<unsigned char>(letter));
-  return extension;
+  return base::lower_case(path.substr(mark));
 }
 
 }  // namespace looprig::rig

@@ -93,16 +93,25 @@ struct Description {
   std::vector<std::string> taps = {};
 
   std::vector<std::string> part_names() const;
+  /// The signals of a part of a rig file that must be outputs: for wires, and for `taps`.
+  std::vector<std::string> tapped_in(const PartDescription& part) const;
+  /// The part that `--part` names, or the only one. `if_unnamed` says why one must be named.
+  const PartDescription& chosen_part(const std::string& wanted, const char* if_unnamed) const;
 };
 
 /// Reads a rig file or an SSP, or makes a rig of one model, and applies the source's options.
 Description describe(const Source& source);
+
+bool is_rig_file(const std::string& path);
 
 /// With each part at the level that the source chooses. Its other options are not applied.
 Description read_rig_file(const Source& source);
 
 /// The tables of a rig file beside [run], [coupling] and [parts].
 std::vector<std::string> section_names();
+
+/// Does what `--set` does.
+void set_parameter(Description& description, const Assignment& assignment);
 
 /// Adds a setting, in the place of any of the same name.
 void override_setting(std::vector<Setting>& settings, Setting setting);

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 
 namespace looprig::rig {
@@ -56,11 +57,7 @@ std::optional<double> if_positive(std::optional<double> value) {
 
 }  // namespace
 
-std::vector<std::string> solver_names() {
-  std::vector<std::string> names;
-  for (const SolverChoice& choice : solvers()) names.push_back(choice.name);
-  return names;
-}
+std::vector<std::string> solver_names() { return base::names_of(solvers()); }
 
 bool SolverChoice::needs_jacobian() const {
   if (const auto* fixed = std::get_if<solver::FixedMethod>(&method)) {

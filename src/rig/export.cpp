@@ -7,13 +7,13 @@
 #include <filesystem>
 #include <fstream>
 
-#include "base/suggest.hpp"
 #include "csource/export.hpp"
+#include "modelica/search_path.hpp"
 #include "results/output_file.hpp"
 #include "rig/experiment.hpp"
 #include "rig/kinds/kind.hpp"
 #include "rig/selection.hpp"
-#include "rig/translation.hpp"
+#include "rig/translation/translation.hpp"
 #include "solver/inline/fixed_step.hpp"
 
 namespace looprig::rig {
@@ -42,18 +42,6 @@ void check_usage(const ExportOptions& options, bool is_fmu) {
         fmt::format("--fmi and --cflag apply to an FMU, but {} names a folder", options.out))
         .help("an FMU's name ends in .fmu");
   }
-}
-
-const PartDescription& choose_part(const Description& description, const std::string& name) {
-  if (name.empty() && description.parts.size() == 1) return description.parts.front();
-  const auto part = std::ranges::find(description.parts, name, &PartDescription::name);
-  if (part != description.parts.end()) return *part;
-  if (description.name.empty()) throw usage("--part applies only to a rig");
-  const std::vector<std::string> names = description.part_names();
-  throw base::with_suggestion(
-      usage(name.empty() ? "a rig is exported a part at a time" : "there is no part " + name), name,
-      names)
-      .help("choose one with --part: " + sim::list_names(names));
 }
 
 /// Moves each fixed, literal start value into a parameter, so that it can be set from outside.
@@ -113,12 +101,7 @@ void choose_signals(csource::Subject& subject, const std::vector<Setting>& patte
 std::vector<fs::path> model_folders(const Description& description, const PartDescription& part) {
   std::vector<std::string> roots = description.libraries;
   if (!part.source.empty()) roots.push_back(part.source);
-  const char* search_path = std::getenv("MODELICAPATH");
-  for (std::string rest = search_path != nullptr ? search_path : ""; !rest.empty();) {
-    const std::size_t end = std::min(rest.find(':'), rest.size());
-    if (end > 0) roots.push_back(rest.substr(0, end));
-    rest.erase(0, end + 1);
-  }
+  for (std::string& root : modelica::search_path()) roots.push_back(std::move(root));
   std::vector<fs::path> folders;
   for (const std::string& root : roots) {
     std::error_code failure;
@@ -189,7 +172,8 @@ Exported export_model(const ExportOptions& options, const base::Reporter& warn) 
   check_usage(options, is_fmu);
   if (is_fmu) results::OutputFile::require_writable(options.out);
   Description description = describe(options.run.source);
-  const PartDescription& part = choose_part(description, options.part);
+  const PartDescription& part =
+      description.chosen_part(options.part, "a rig is exported a part at a time");
   // A rig's patterns are in the rig's names, and its solver may suit neither form.
   description.run.record.clear();
   if (is_fmu || !solver::fixed_method_named(description.run.solver)) description.run.solver.clear();

@@ -4,10 +4,10 @@
 
 #include <algorithm>
 #include <array>
-#include <charconv>
 #include <cmath>
 #include <filesystem>
 
+#include "base/numbers.hpp"
 #include "base/suggest.hpp"
 #include "base/time.hpp"
 #include "base/units.hpp"
@@ -24,6 +24,16 @@ const Option& Option::require(std::string_view key) const {
   as_table();
   if (const Option* member = find(key)) return *member;
   throw base::Error("invalid-rig", fmt::format("{} needs the key {}", name, key), name_place);
+}
+
+std::span<const Option> Option::table_at(std::string_view key) const {
+  const Option* member = find(key);
+  return member != nullptr ? member->as_table() : std::span<const Option>();
+}
+
+std::span<const Option> Option::list_at(std::string_view key) const {
+  const Option* member = find(key);
+  return member != nullptr ? member->as_list() : std::span<const Option>();
 }
 
 void Option::allow_only(const std::vector<std::string>& keys) const {
@@ -82,6 +92,11 @@ std::string Option::as_path() const {
   return whole(has_folder && !path.starts_with('/') ? path : text);
 }
 
+std::string Option::as_existing_path() const {
+  if (std::error_code ignored; std::filesystem::exists(as_path(), ignored)) return as_path();
+  throw base::Error("file-not-found", "there is no " + as_path(), value_place);
+}
+
 bool Option::as_flag() const {
   if (type == Type::text || (text != "true" && text != "false")) throw invalid("true or false");
   return text == "true";
@@ -89,30 +104,30 @@ bool Option::as_flag() const {
 
 std::int64_t Option::as_integer() const {
   const bool is_hexadecimal = text.starts_with("0x") || text.starts_with("0X");
-  const char* end = text.data() + text.size();
-  std::int64_t value = 0;
-  const auto read =
-      std::from_chars(text.data() + (is_hexadecimal ? 2 : 0), end, value, is_hexadecimal ? 16 : 10);
-  if (read.ec != std::errc{} || read.ptr != end) throw invalid("a whole number");
+  const auto value =
+      base::number_in<std::int64_t>(text.substr(is_hexadecimal ? 2 : 0), is_hexadecimal ? 16 : 10);
+  if (!value) throw invalid("a whole number");
+  return *value;
+}
+
+std::int64_t Option::as_integer(std::int64_t least, std::int64_t most) const {
+  const std::int64_t value = as_integer();
+  if (value < least || value > most) throw invalid(fmt::format("from {} to {}", least, most));
   return value;
 }
 
 double Option::as_number() const {
-  const char* end = text.data() + text.size();
-  double value = 0;
-  const auto read = std::from_chars(text.data(), end, value);
-  if (type == Type::text || read.ec != std::errc{} || read.ptr != end || !std::isfinite(value))
-    throw invalid("a number");
-  return value;
+  const std::optional<double> value = base::number_in<double>(text);
+  if (type == Type::text || !value || !std::isfinite(*value)) throw invalid("a number");
+  return *value;
 }
 
 double Option::as_quantity(std::string_view unit) const {
-  double value = 0;
-  const auto read = std::from_chars(text.data(), text.data() + text.size(), value);
-  const std::size_t symbol = text.find_first_not_of(' ', read.ptr - text.data());
-  const auto conversion =
-      base::convert_units(symbol == std::string::npos ? "" : text.substr(symbol), unit);
-  if (read.ec == std::errc{} && std::isfinite(value) && conversion) return (*conversion)(value);
+  const std::optional<base::Amount> amount = base::amount_in(text);
+  if (amount && std::isfinite(amount->number)) {
+    if (const auto conversion = base::convert_units(amount->unit, unit))
+      return (*conversion)(amount->number);
+  }
   throw invalid(fmt::format("a number of {}, or a text with a unit that measures the same", unit));
 }
 
@@ -120,6 +135,12 @@ double Option::as_seconds() const {
   const std::optional<double> seconds = base::parse_seconds(text);
   if (seconds && std::isfinite(*seconds)) return *seconds;
   throw invalid("a number of seconds, or a time with its unit such as \"200 ms\"");
+}
+
+double Option::as_duration() const {
+  const double seconds = as_seconds();
+  if (seconds < 0) throw invalid("a time that is not negative");
+  return seconds;
 }
 
 double Option::as_positive_seconds() const {
@@ -130,6 +151,16 @@ double Option::as_positive_seconds() const {
 
 base::Error Option::invalid(const std::string& wanted) const {
   return {"invalid-rig", fmt::format("{} must be {}", name, wanted), value_place};
+}
+
+Option nested_at(std::string path, Option value) {
+  const base::Place place = value.name_place;
+  for (std::size_t dot = 0; (dot = path.rfind('.')) != std::string::npos; path.resize(dot)) {
+    value.name = path.substr(dot + 1);
+    value = {.members = {value}, .name_place = place, .value_place = place};
+  }
+  value.name = std::move(path);
+  return value;
 }
 
 }  // namespace looprig::rig

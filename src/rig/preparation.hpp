@@ -20,11 +20,14 @@ struct Prepared {
   Summary summary() const;
 };
 
-/// Translates and wires. `engine` is as in `RunOptions`.
-Prepared prepare(Description description, const std::string& engine, const base::Reporter& warn);
+/// Translates and wires. `engine` is as in `RunOptions`, and `kept` as in `AssemblyOptions`.
+Prepared prepare(Description description, const std::string& engine, const base::Reporter& warn,
+                 Translations* kept = nullptr);
+
+class Supervisor;
 
 /// Runs to the end on the sequential master.
 Summary simulate(Prepared& prepared, std::span<sim::Observer* const> observers,
-                 const Hooks& hooks = {});
+                 const Hooks& hooks = {}, Supervisor* supervisor = nullptr);
 
 }  // namespace looprig::rig

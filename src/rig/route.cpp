@@ -3,7 +3,8 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
+
+#include "base/numbers.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -15,9 +16,7 @@ base::Conversion then(base::Conversion first, base::Conversion second) {
 std::int64_t mapped_value(const std::string& word, const Items& items, const base::Place& place) {
   if (const auto item = items.find(word); item != items.end()) return item->second;
   if (word == "true" || word == "false") return word == "true" ? 1 : 0;
-  std::int64_t number = 0;
-  const auto [end, error] = std::from_chars(word.data(), word.data() + word.size(), number);
-  if (error == std::errc{} && end == word.data() + word.size()) return number;
+  if (const auto number = base::number_in<std::int64_t>(word)) return *number;
   throw base::Error("invalid-ssp", fmt::format("'{}' is no value that can be mapped here", word),
                     place);
 }

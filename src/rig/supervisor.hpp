@@ -1,6 +1,6 @@
 #pragma once
 
-#include "rig/preparation.hpp"
+#include "sim/master.hpp"
 
 namespace looprig::rig {
 
@@ -15,9 +15,5 @@ class Supervisor {
   /// Before the master finishes, unless a step has failed.
   virtual void after_steps(sim::Master& master) = 0;
 };
-
-/// `simulate`, under a supervisor if it is not null.
-Summary supervise(Prepared& prepared, std::span<sim::Observer* const> observers, const Hooks& hooks,
-                  Supervisor* supervisor);
 
 }  // namespace looprig::rig

@@ -2,7 +2,6 @@
 
 #include <algorithm>
 #include <cmath>
-#include <exception>
 #include <utility>
 
 #include "sim/records_nan.hpp"
@@ -10,10 +9,8 @@
 namespace looprig::sim {
 
 Recorder::Recorder(Network& network, Layout frame, std::span<Observer* const> observers)
-    : network_(&network),
-      layout_(std::move(frame)),
-      observers_(observers.begin(), observers.end()) {
-  if (observers_.empty()) return;
+    : network_(&network), layout_(std::move(frame)), observers_(observers) {
+  if (observers_.is_empty()) return;
   for (PartId id = 0; id < network.size(); ++id) {
     Layout own = network.part(id).layout();
     for (Column& column : own.columns) {
@@ -36,16 +33,11 @@ Recorder::Recorder(Network& network, Layout frame, std::span<Observer* const> ob
   held_.resize(layout_.row_size);
 }
 
-void Recorder::begin() {
-  for (Observer* observer : observers_) {
-    observer->begin(layout_);
-    ++begun_;
-  }
-}
+void Recorder::begin() { observers_.begin(layout_); }
 
 int Recorder::write_point(double time) {
   observe(time);
-  write(time, row_, RowKind::grid);
+  observers_.row(time, row_, RowKind::grid);
   return 1;
 }
 
@@ -67,12 +59,12 @@ int Recorder::write_instant(double time, bool always) {
     }
   }
   if (changed) {
-    write(time, held_, RowKind::before_event);
-    write(time, row_, RowKind::after_event);
+    observers_.row(time, held_, RowKind::before_event);
+    observers_.row(time, row_, RowKind::after_event);
     return 2;
   }
   if (!always && holds_) return 0;
-  write(time, row_, RowKind::grid);
+  observers_.row(time, row_, RowKind::grid);
   return 1;
 }
 
@@ -104,27 +96,14 @@ void Recorder::check_finite(double time) const {
   }
 }
 
-void Recorder::write(double time, const std::vector<double>& row, RowKind kind) {
-  for (Observer* observer : observers_) observer->row(time, row, kind);
-}
-
 void Recorder::end(Ending ending) {
-  const auto observers = std::span(observers_).first(std::exchange(begun_, 0));
-  for (PartId id = 0; id < network_->size() && !observers.empty(); ++id) {
+  for (PartId id = 0; id < network_->size() && observers_.is_open(); ++id) {
     Findings findings = network_->part(id).findings();
     if (findings.empty()) continue;
     findings.part = network_->name(id);
-    for (Observer* observer : observers) observer->note(findings);
+    observers_.note(findings);
   }
-  std::exception_ptr first;
-  for (Observer* observer : observers) {
-    try {
-      observer->end(ending);
-    } catch (const base::Error&) {
-      if (!first) first = std::current_exception();
-    }
-  }
-  if (first) std::rethrow_exception(first);
+  observers_.end(ending);
 }
 
 }  // namespace looprig::sim

@@ -4,7 +4,7 @@
 #include <vector>
 
 #include "sim/network.hpp"
-#include "sim/observer.hpp"
+#include "sim/observer_group.hpp"
 
 namespace looprig::sim {
 
@@ -43,12 +43,10 @@ class Recorder {
 
   void observe(double time);
   void check_finite(double time) const;
-  void write(double time, const std::vector<double>& row, RowKind kind);
 
   Network* network_;
   Layout layout_;
-  std::vector<Observer*> observers_;
-  std::size_t begun_ = 0;
+  ObserverGroup observers_;
   std::vector<Share> shares_;
   std::vector<double> row_;
   std::vector<double> held_;

@@ -4,11 +4,13 @@
 import contextlib
 import io
 import math
+import os
 import re
 import shutil
 from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 from xml.etree import ElementTree
 
 import fmpy
@@ -361,6 +363,12 @@ class OtherModels(WithFmus):
         description = fmpy.read_model_description(self.model("Texts", 2))
         texts = {variable.name: variable.description for variable in description.modelVariables}
         self.assertEqual(texts["'a */ b'"], 'Ends */ a comment ??/ or <an> "element" & \\')
+
+    def test_files_travel_from_each_folder_of_the_search_path(self) -> None:
+        setting = f'--set=path="{HERE}/Outside/Resources/slope.txt"'
+        words = ["export", "--model=Outside.Plant", setting, "--out=found.fmu", "--cflag=-O0"]
+        with mock.patch.dict(os.environ, MODELICAPATH=f"{self.folder};{HERE}"):
+            self.assertRegex(self.looprig(*words), "copied in .*slope.txt")
 
     def test_external_code_and_its_files_travel_with_the_fmu(self) -> None:
         library = shutil.copytree(HERE / "Outside", self.folder / "a library/Outside")

@@ -3,7 +3,7 @@
 #include <cmath>
 #include <numbers>
 
-#include "rig/unit_check.hpp"
+#include "rig/translation/unit_check.hpp"
 #include "rig/workspace.hpp"
 
 namespace looprig {

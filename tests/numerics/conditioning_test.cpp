@@ -1,5 +1,3 @@
-#include "rig/analysis/conditioning.hpp"
-
 #include <fmt/core.h>
 
 #include <cmath>
@@ -7,6 +5,7 @@
 #include <nlohmann/json.hpp>
 #include <random>
 
+#include "rig/analysis/conditioning/conditioning.hpp"
 #include "rig/workspace.hpp"
 
 namespace looprig {

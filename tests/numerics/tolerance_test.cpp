@@ -1,11 +1,10 @@
-#include "rig/analysis/tolerance.hpp"
-
 #include <fmt/core.h>
 
 #include <cmath>
 #include <random>
 
 #include "analysis/tolerance/form.hpp"
+#include "rig/analysis/tolerance/tolerance.hpp"
 #include "rig/workspace.hpp"
 
 namespace looprig {

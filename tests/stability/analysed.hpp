@@ -5,7 +5,7 @@
 #include <complex>
 #include <nlohmann/json.hpp>
 
-#include "rig/analysis/stability.hpp"
+#include "rig/analysis/linear/stability.hpp"
 #include "rig/workspace.hpp"
 #include "support/test_fmu.hpp"
 

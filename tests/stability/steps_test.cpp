@@ -1,8 +1,8 @@
 #include <numbers>
 
 #include "base/process.hpp"
-#include "rig/analysis/fidelity.hpp"
-#include "rig/analysis/step.hpp"
+#include "rig/analysis/linear/fidelity.hpp"
+#include "rig/analysis/linear/step.hpp"
 #include "stability/analysed.hpp"
 
 namespace looprig::support {
@@ -217,7 +217,7 @@ TEST_F(Fidelity, OfTheHeatersIsThePublishedOne) {
 }
 
 TEST_F(Fidelity, OfGivenCoefficientsCountsCrosstalk) {
-  rate(write("given.toml", R"([analysis.fidelity.couplings]
+  rate(write("given.rig", R"([analysis.fidelity.couplings]
     slow = { numerator = 2, denominator = [2, 1] }
     pair.channels = [{ from = 1, to = 1, delay = "100 ms" }, { from = 1, to = 2, numerator = [0.01, 0.02] }])"));
   EXPECT_EQ(found_["name"], "pair");

@@ -1,9 +1,9 @@
-#include "rig/translations.hpp"
-
 #include <fmt/core.h>
 
 #include <cmath>
 
+#include "rig/preparation.hpp"
+#include "rig/translation/translations.hpp"
 #include "rig/workspace.hpp"
 
 namespace looprig::rig {
@@ -23,7 +23,7 @@ class KeptTranslations : public support::Workspace {
     for (const std::vector<Assignment>& values : runs) {
       SCOPED_TRACE(values[0].value);
       options_.source.parameters = values;
-      Prepared prepared = prepare(describe_run(options_), "interpreter", {}, kept);
+      Prepared prepared = prepare(describe_run(options_), "interpreter", {}, &kept);
       Trace again;
       simulate(prepared, std::array<sim::Observer*, 1>{&again});
       run_file(options_.source.path);

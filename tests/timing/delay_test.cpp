@@ -1,6 +1,6 @@
 #include <cmath>
 
-#include "rig/timing/delay_analysis.hpp"
+#include "rig/analysis/timing/delay_analysis.hpp"
 #include "rig/wires/feature.hpp"
 #include "rig/workspace.hpp"
 

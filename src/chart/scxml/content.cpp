@@ -4,6 +4,8 @@
 
 #include <algorithm>
 
+#include "base/words.hpp"
+
 namespace looprig::chart::scxml {
 namespace {
 
@@ -90,7 +92,7 @@ std::optional<Node> Content::value_of(const Section& element) {
   if (source != nullptr) return parse(*source);
   source = document_->content_of(element);
   if (source == nullptr) return std::nullopt;
-  const std::vector<std::string> words = words_of(source->value);
+  const std::vector<std::string> words = base::words_of(source->value);
   const bool is_literal =
       words.size() == 1 && (words[0] == "true" || words[0] == "false" ||
                             words[0].find_first_not_of("0123456789.eE+-") == std::string::npos);

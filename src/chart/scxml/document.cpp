@@ -8,6 +8,7 @@
 
 #include "base/suggest.hpp"
 #include "base/text_file.hpp"
+#include "base/words.hpp"
 #include "chart/syntax/parser.hpp"
 
 namespace looprig::chart::scxml {
@@ -93,7 +94,7 @@ void check_attributes(const Section& element) {
     }
     throw base::with_suggestion(
         invalid(fmt::format("<{}> has no attribute `{}`", element.name, name), attribute.span),
-        name, words_of(rule.attributes));
+        name, base::words_of(rule.attributes));
   }
 }
 
@@ -183,18 +184,8 @@ const Property* Document::content_of(const Section& element) {
   return &(included_[&element] = {"#text", file.text(), whole});
 }
 
-std::vector<std::string> words_of(std::string_view text) {
-  std::vector<std::string> words;
-  for (std::size_t at = 0; (at = text.find_first_not_of(" \t\n", at)) != std::string_view::npos;) {
-    const std::size_t end = std::min(text.find_first_of(" \t\n", at), text.size());
-    words.emplace_back(text.substr(at, end - at));
-    at = end;
-  }
-  return words;
-}
-
 std::vector<std::string> descriptors_of(const Section& transition) {
-  std::vector<std::string> descriptors = words_of(transition.text("event"));
+  std::vector<std::string> descriptors = base::words_of(transition.text("event"));
   for (std::string& descriptor : descriptors) {
     if (descriptor == "*" || descriptor.ends_with(".*")) descriptor.pop_back();
     if (descriptor.ends_with('.')) descriptor.pop_back();

@@ -41,7 +41,6 @@ class Document {
   std::set<std::string> descriptors_;
 };
 
-std::vector<std::string> words_of(std::string_view text);
 /// Those of a transition's `event`, without a trailing `.*`. The wildcard is empty.
 std::vector<std::string> descriptors_of(const Section& transition);
 /// Whether an event matches a descriptor, token by token.

@@ -4,6 +4,7 @@
 #include <filesystem>
 
 #include "base/suggest.hpp"
+#include "base/words.hpp"
 #include "chart/read.hpp"
 #include "chart/scxml/content.hpp"
 
@@ -141,7 +142,7 @@ class Reader {
   void note_usage(const Section& element, StateId state) {
     if (element.name == "data") usage_.data.push_back({&element, state});
     if (element.name == "assign") {
-      for (std::string& word : words_of(element.text("location")))
+      for (std::string& word : base::words_of(element.text("location")))
         usage_.assigned.insert(std::move(word));
     }
     const Property* code = element.name == "script" ? document_.content_of(element) : nullptr;
@@ -228,7 +229,7 @@ class Reader {
   /// For each target, the state that stands for it: itself, or some child of a history's parent.
   std::vector<StateId> add_targets(const Property& list, Transition& transition) const {
     std::vector<StateId> places;
-    for (const std::string& name : words_of(list.value)) {
+    for (const std::string& name : base::words_of(list.value)) {
       if (const auto history = histories_.find(name); history != histories_.end()) {
         transition.histories.push_back(history->second);
         places.push_back(chart_.histories[history->second].parent + 1);

@@ -7,6 +7,7 @@
 #include <numeric>
 #include <utility>
 
+#include "base/words.hpp"
 #include "chart/stateflow/compiler.hpp"
 
 namespace looprig::chart::stateflow {
@@ -32,8 +33,8 @@ std::optional<Primitive> type_of(const Object& data) {
     throw syntax::unsupported(fmt::format("the type {}", method->value), method->span);
   const Property* primitive = data.nested({"props", "type", "primitive"});
   if (primitive == nullptr || primitive->value.size() < 8) return Primitive::real;
-  std::string name(primitive->value.substr(3, primitive->value.size() - 8));
-  std::ranges::transform(name, name.begin(), [](char letter) { return std::tolower(letter); });
+  const std::string name =
+      base::lower_case(primitive->value.substr(3, primitive->value.size() - 8));
   const Property spelt = {"", name, primitive->span};
   return type_in(&spelt);
 }

@@ -3,9 +3,9 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cmath>
 
+#include "base/numbers.hpp"
 #include "base/suggest.hpp"
 
 namespace looprig::fixedpoint {
@@ -16,22 +16,15 @@ constexpr int largest_fraction = 200;
 
 base::Error invalid(std::string message) { return {"invalid-sizing", std::move(message)}; }
 
-template <class Number>
-std::optional<Number> number_in(std::string_view text) {
-  if (text.starts_with('+')) text.remove_prefix(1);
-  Number number = 0;
-  const auto [end, failure] = std::from_chars(text.data(), text.data() + text.size(), number);
-  if (failure != std::errc() || end != text.data() + text.size()) return std::nullopt;
-  return number;
-}
-
 /// The two numbers on either side of `separator`.
 template <class Number>
 std::optional<std::pair<Number, Number>> pair_in(std::string_view text, char separator) {
   const std::size_t at = text.find(separator);
   if (at == std::string_view::npos) return std::nullopt;
-  const std::optional<Number> first = number_in<Number>(text.substr(0, at));
-  const std::optional<Number> second = number_in<Number>(text.substr(at + 1));
+  const std::optional<Number> first =
+      base::number_in<Number>(base::without_plus(text.substr(0, at)));
+  const std::optional<Number> second =
+      base::number_in<Number>(base::without_plus(text.substr(at + 1)));
   if (!first || !second) return std::nullopt;
   return std::pair(*first, *second);
 }
@@ -122,7 +115,8 @@ Trigonometry parse_trigonometry(std::string_view text) {
 
 Override<double> parse_tolerance(std::string_view text) {
   const auto [name, value] = split(text);
-  if (const std::optional<double> tolerance = number_in<double>(value)) return {name, *tolerance};
+  if (const std::optional<double> tolerance = base::number_in<double>(base::without_plus(value)))
+    return {name, *tolerance};
   throw invalid(fmt::format("`{}` is no tolerance", text))
       .help("name an output and the error that it may have, as in w=0.01");
 }

@@ -2,19 +2,14 @@
 
 #include <fmt/core.h>
 
+#include "base/words.hpp"
+
 namespace looprig::hls::rtl {
 namespace {
 
 bool is_digit(char c) { return c >= '0' && c <= '9'; }
 bool is_upper(char c) { return c >= 'A' && c <= 'Z'; }
 bool is_lower(char c) { return c >= 'a' && c <= 'z'; }
-
-std::string lowered(std::string text) {
-  for (char& c : text) {
-    if (is_upper(c)) c = static_cast<char>(c - 'A' + 'a');
-  }
-  return text;
-}
 
 }  // namespace
 
@@ -49,9 +44,9 @@ std::string quoted(std::string_view text) {
 }
 
 std::string Names::claim(const std::string& wanted) {
-  const std::string key = lowered(wanted);
+  const std::string key = base::lower_case(wanted);
   std::string name = wanted;
-  while (!last_number_.try_emplace(lowered(name), 1).second) {
+  while (!last_number_.try_emplace(base::lower_case(name), 1).second) {
     name = fmt::format("{}_{}", wanted, ++last_number_[key]);
   }
   return name;

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <unordered_map>
 
+#include "base/words.hpp"
 #include "modelica/evaluation/expressions.hpp"
 #include "modelica/evaluation/known.hpp"
 
@@ -21,18 +22,8 @@ const std::unordered_map<std::string_view, const Builtin*>& table() {
   return builtins;
 }
 
-std::vector<std::string> parameter_names(std::string_view text) {
-  std::vector<std::string> names;
-  while (!text.empty()) {
-    const std::size_t length = std::min(text.find(' '), text.size());
-    names.emplace_back(text.substr(0, length));
-    text.remove_prefix(std::min(length + 1, text.size()));
-  }
-  return names;
-}
-
 void add_named(BuiltinCall& call, const Builtin& builtin, const syntax::NamedArgument& argument) {
-  const std::vector<std::string> names = parameter_names(builtin.parameters);
+  const std::vector<std::string> names = base::words_of(builtin.parameters);
   const std::size_t position = std::ranges::find(names, argument.name) - names.begin();
   if (position == names.size()) {
     fail_unknown(argument.span, "invalid-call",

@@ -4,7 +4,6 @@
 #include <strings.h>
 
 #include <algorithm>
-#include <charconv>
 #include <cstdlib>
 #include <deque>
 #include <filesystem>
@@ -13,6 +12,8 @@
 
 #include "base/installation.hpp"
 #include "base/text_file.hpp"
+#include "base/words.hpp"
+#include "modelica/search_path.hpp"
 #include "modelica/syntax/library_index.hpp"
 #include "modelica/syntax/parser.hpp"
 
@@ -91,31 +92,8 @@ bool remove_scheme(std::string_view& uri, std::string_view scheme) {
   return true;
 }
 
-std::string percent_decoded(std::string_view text) {
-  std::string result;
-  for (std::size_t at = 0; at < text.size(); ++at) {
-    unsigned char byte = 0;
-    const char* digits = text.data() + at + 1;
-    const bool escaped = text[at] == '%' && at + 2 < text.size() &&
-                         std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
-    result += escaped ? static_cast<char>(byte) : text[at];
-    if (escaped) at += 2;
-  }
-  return result;
-}
-
 std::string absolute_path(const fs::path& path) {
   return (fs::current_path() / path).lexically_normal();
-}
-
-std::vector<std::string> split(std::string_view text, std::string_view separators) {
-  std::vector<std::string> parts;
-  while (!text.empty()) {
-    const std::string_view part = text.substr(0, text.find_first_of(separators));
-    if (!part.empty()) parts.emplace_back(part);
-    text.remove_prefix(std::min(text.size(), part.size() + 1));
-  }
-  return parts;
 }
 
 }  // namespace
@@ -207,18 +185,18 @@ class Loader::Implementation {
   }
 
   std::optional<std::string> resolve_uri(std::string_view uri) {
-    if (remove_scheme(uri, "file://")) return absolute_path(percent_decoded(uri));
+    if (remove_scheme(uri, "file://")) return absolute_path(base::percent_decoded(uri));
     if (!remove_scheme(uri, "modelica:/")) return absolute_path(uri);
     while (uri.starts_with('/')) uri.remove_prefix(1);
     const std::string_view owner = uri.substr(0, uri.find('/'));
-    const std::vector<std::string> parts = split(percent_decoded(owner), ".");
+    const std::vector<std::string> parts = base::words_of(base::percent_decoded(owner), ".");
     const Class* top = parts.empty() ? nullptr : find_top_level(parts.front());
     if (top == nullptr) return std::nullopt;
     fs::path folder = fs::path(top->span.file->path()).parent_path();
     for (std::size_t i = 1; i < parts.size() && is_present(folder / parts[i]); ++i)
       folder /= parts[i];
     uri.remove_prefix(std::min(uri.size(), owner.size() + 1));
-    return absolute_path(folder / percent_decoded(uri));
+    return absolute_path(folder / base::percent_decoded(uri));
   }
 
  private:
@@ -425,9 +403,7 @@ std::vector<std::string> library_roots(const std::vector<std::string>& requested
     }
     roots.push_back(root);
   }
-  if (const char* path = std::getenv("MODELICAPATH")) {
-    for (std::string& root : split(path, ":;")) roots.push_back(std::move(root));
-  }
+  for (std::string& root : search_path()) roots.push_back(std::move(root));
   return roots;
 }
 

@@ -1,10 +1,10 @@
 #pragma once
 
-#include <charconv>
 #include <cstdint>
 #include <optional>
 #include <string_view>
 
+#include "base/numbers.hpp"
 #include "parts/can/frame.hpp"
 
 /// What the text forms of a frame have in common.
@@ -12,11 +12,7 @@ namespace looprig::can {
 
 /// Nothing unless all of `digits` are hexadecimal, and there are some.
 inline std::optional<std::uint32_t> parse_hex(std::string_view digits) {
-  std::uint32_t value = 0;
-  const char* last = digits.data() + digits.size();
-  const auto [end, error] = std::from_chars(digits.data(), last, value, 16);
-  if (error != std::errc() || end != last) return std::nullopt;
-  return value;
+  return base::number_in<std::uint32_t>(digits, 16);
 }
 
 /// Each returns the end of what it wrote.

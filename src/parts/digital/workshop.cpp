@@ -10,6 +10,7 @@
 
 #include "base/plain_source.hpp"
 #include "base/text_file.hpp"
+#include "base/words.hpp"
 
 namespace looprig::digital {
 namespace {
@@ -26,7 +27,7 @@ bool is_on_path(const std::string& tool) {
   const char* path = std::getenv("PATH");
   std::string folders = path != nullptr ? path : "/usr/bin";
   std::ranges::replace(folders, ':', '\n');
-  return std::ranges::any_of(lines_of(folders), [&](const std::string& folder) {
+  return std::ranges::any_of(base::lines_of(folders), [&](const std::string& folder) {
     return ::access(fmt::format("{}/{}", folder, tool).c_str(), X_OK) == 0;
   });
 }
@@ -46,7 +47,7 @@ std::optional<base::Place> take_place(std::string& message) {
     place.path = absolute_path(place.path);
     const std::string bytes = foreign::contents_of(place.path);
     if (bytes.empty()) return std::nullopt;
-    const std::vector<std::string> lines = lines_of(base::decode_text(bytes, place.path));
+    const std::vector<std::string> lines = base::lines_of(base::decode_text(bytes, place.path));
     if (line <= std::ssize(lines)) place.excerpt = lines[line - 1];
     message = rest + 1 + std::strspn(rest + 1, " ");
     return place;
@@ -61,16 +62,6 @@ bool is_warning(const std::string& line) {
 }
 
 }  // namespace
-
-std::vector<std::string> lines_of(std::string_view text) {
-  std::vector<std::string> lines;
-  while (!text.empty()) {
-    const std::size_t end = std::min(text.find('\n'), text.size());
-    lines.emplace_back(text.substr(0, end));
-    text.remove_prefix(std::min(end + 1, text.size()));
-  }
-  return lines;
-}
 
 std::string absolute_path(const std::string& path) {
   std::error_code ignored;
@@ -118,7 +109,7 @@ std::string Workshop::compile(const std::vector<std::string>& arguments) const {
 }
 
 base::Error Workshop::failure(const std::string& tool, const std::string& output) const {
-  std::vector<std::string> lines = lines_of(output);
+  std::vector<std::string> lines = base::lines_of(output);
   base::Diagnostic diagnostic = {.code = "design-build",
                                  .message = fmt::format("{} refuses the design", tool),
                                  .place = place_};

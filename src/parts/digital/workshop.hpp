@@ -59,6 +59,4 @@ std::string folder_of(const std::string& path);
 std::string plain_file(const std::string& path, const Sources& sources,
                        const base::TemporaryFolder& folder);
 
-std::vector<std::string> lines_of(std::string_view text);
-
 }  // namespace looprig::digital

@@ -2,7 +2,7 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
+#include "base/numbers.hpp"
 
 namespace looprig::mcu {
 namespace {
@@ -11,10 +11,7 @@ constexpr std::uint32_t longest_read = 2048;
 constexpr const char* refusal = "E01";
 
 std::optional<std::uint32_t> number_of(std::string_view digits) {
-  std::uint32_t value = 0;
-  const auto result = std::from_chars(digits.begin(), digits.end(), value, 16);
-  return result.ec == std::errc() && result.ptr == digits.end() ? std::optional(value)
-                                                                : std::nullopt;
+  return base::number_in<std::uint32_t>(digits, 16);
 }
 
 std::string hex_of(std::string_view bytes) {

@@ -4,6 +4,7 @@
 
 #include <cmath>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 
 namespace looprig::mcu {
@@ -11,12 +12,6 @@ namespace {
 
 using foreign::Scalar;
 using sim::ValueType;
-
-/// Whether `name` is `whole`, or an element or a member of it.
-bool is_within(std::string_view name, std::string_view whole) {
-  return name.starts_with(whole) &&
-         (name.size() == whole.size() || name[whole.size()] == '[' || name[whole.size()] == '.');
-}
 
 ValueType type_of(const Scalar& scalar) {
   if (scalar.type == Scalar::Type::real) return ValueType::real;
@@ -72,7 +67,7 @@ std::vector<std::string> Ports::names(bool of_inputs) const {
 std::vector<Ports::Signal> Ports::resolve_on_chip(const std::string& name, bool is_input) const {
   std::vector<Signal> signals;
   for (Terminal& terminal : system_.terminals()) {
-    if (terminal.is_input == is_input && is_within(terminal.name, name))
+    if (terminal.is_input == is_input && base::is_within(terminal.name, name))
       signals.push_back({{terminal.name, terminal.type, terminal.unit}, &terminal});
   }
   if (!signals.empty()) return signals;
@@ -88,7 +83,8 @@ std::vector<Ports::Signal> Ports::resolve_on_chip(const std::string& name, bool 
 std::vector<Ports::Signal> Ports::resolve(const std::string& name, bool is_input) const {
   std::vector<Signal> signals;
   for (const Alias& alias : system_.settings().aliases) {
-    if (!is_within(alias.name.name, name) && !is_within(name, alias.name.name)) continue;
+    if (!base::is_within(alias.name.name, name) && !base::is_within(name, alias.name.name))
+      continue;
     for (Signal signal : resolve_on_chip(alias.target.name, is_input)) {
       signal.port.name = alias.name.name + signal.port.name.substr(alias.target.name.size());
       if (alias.unit || is_scaled(alias)) signal.port.unit = alias.unit.value_or("");
@@ -100,7 +96,7 @@ std::vector<Ports::Signal> Ports::resolve(const std::string& name, bool is_input
       if (is_scaled(alias)) signal.port.type = ValueType::real;
       signal.gain = alias.gain;
       signal.offset = alias.offset;
-      if (is_within(signal.port.name, name)) signals.push_back(std::move(signal));
+      if (base::is_within(signal.port.name, name)) signals.push_back(std::move(signal));
     }
   }
   return signals.empty() ? resolve_on_chip(name, is_input) : signals;

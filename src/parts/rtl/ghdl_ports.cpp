@@ -8,6 +8,7 @@
 #include <map>
 #include <sstream>
 
+#include "base/words.hpp"
 #include "parts/digital/workshop.hpp"
 
 namespace looprig::rtl {
@@ -53,7 +54,7 @@ class PortReader {
 
   VhdlPorts read(const std::string& dump) && {
     int entities = 0;
-    for (const std::string& line : digital::lines_of(dump)) {
+    for (const std::string& line : base::lines_of(dump)) {
       const std::string kind = between(line, "ghdl_rtik_", "");
       if (line.starts_with("+-") || line.starts_with("`-")) {
         modes_[between(line, "-", " [")] = between(line, "[port ", "]");
@@ -65,7 +66,7 @@ class PortReader {
         ++entities;
       } else if (entities == 1 && line.find(" filename: ") != std::string::npos &&
                  source_.empty()) {
-        source_ = digital::lines_of(foreign::contents_of(between(line, "filename: ", "")));
+        source_ = base::lines_of(foreign::contents_of(between(line, "filename: ", "")));
       } else if (entities == 1 && kind.starts_with("port,")) {
         add_port(kind);
       }

@@ -4,6 +4,7 @@
 #include <utility>
 
 #include "base/suggest.hpp"
+#include "base/words.hpp"
 #include "parts/digital/child.hpp"
 #include "parts/rtl/ghdl_ports.hpp"
 #include "parts/rtl/runtime/ghdl_protocol.hpp"
@@ -28,7 +29,7 @@ constexpr double femtoseconds = 1e15;
 
 std::string build_plugin(const digital::Workshop& workshop) {
   return digital::cached_build({}, base::Hasher().add(protocol_header).add(plugin_source), [&] {
-    const Words headers = digital::lines_of(workshop.run({"ghdl", "--vpi-include-dir"}, "ghdl"));
+    const Words headers = base::lines_of(workshop.run({"ghdl", "--vpi-include-dir"}, "ghdl"));
     workshop.folder().write("ghdl_protocol.hpp", protocol_header);
     workshop.folder().write("plugin.cpp", plugin_source);
     workshop.compile({"-c", "-O1", "-fPIC", "-w", "plugin.cpp", "-I" + headers.at(0)});
@@ -150,12 +151,11 @@ class GhdlSimulator final : public digital::Simulator {
   /// It needs no name if it is the only entity.
   void choose_top(const Words& files, const base::Place& place) {
     Words entities;
-    for (const std::string& line : digital::lines_of(run_ghdl("-f", files))) {
+    for (const std::string& line : base::lines_of(run_ghdl("-f", files))) {
       if (line.starts_with("entity ")) entities.push_back(line.substr(7, line.find(' ', 7) - 7));
     }
     const std::string wanted = top_;
-    for (char& letter : top_)
-      letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+    top_ = base::lower_case(wanted);
     if (std::ranges::count(entities, top_) > 0) return;
     if (!top_.empty()) {
       throw base::with_suggestion({"no-model", "there is no entity " + wanted, place}, top_,

@@ -6,13 +6,13 @@
 #include <filesystem>
 
 #include "base/plain_source.hpp"
+#include "base/words.hpp"
 #include "parts/rtl/verilator_ports.hpp"
 #include "sim/network.hpp"
 
 namespace looprig::rtl {
 namespace {
 
-using digital::lines_of;
 using digital::Sources;
 using digital::Workshop;
 using foreign::contents_of;
@@ -97,7 +97,7 @@ class Build {
                             sim::list_names(ports.left_out));
     }
     const Words root =
-        lines_of(workshop_.run({"verilator", "--getenv", "VERILATOR_ROOT"}, "verilator"));
+        base::lines_of(workshop_.run({"verilator", "--getenv", "VERILATOR_ROOT"}, "verilator"));
     headers_ = (root.empty() ? "" : root.front()) + "/include";
     workshop_.folder().write("library.o", library());
     workshop_.folder().write("model.hpp", model_header);
@@ -152,7 +152,7 @@ class Build {
     can_save_ = finished.status == 0;
     // Some constructs cannot be saved, and any other fault shows again.
     if (!can_save_) finished.output = workshop_.run(joined(command(), Words{"--cc"}), "verilator");
-    for (const std::string& line : lines_of(finished.output)) review(line);
+    for (const std::string& line : base::lines_of(finished.output)) review(line);
     listing_ = contents_of(workshop_.path("Design__verFiles.dat"));
     workshop_.run(joined(command(), Words{"--xml-only", "--no-MMD", "--xml-output", "ports.xml"}),
                   "verilator");
@@ -216,7 +216,7 @@ class Build {
 
   /// Verilator lists each file that it read on a line `S ... "path"`.
   void note_inputs(foreign::Artefact& made) const {
-    for (const std::string& line : lines_of(listing_)) {
+    for (const std::string& line : base::lines_of(listing_)) {
       const std::size_t quote = line.find('"');
       if (!line.starts_with("S ") || quote == std::string::npos) continue;
       const std::string written = line.substr(quote + 1, line.size() - quote - 2);
@@ -250,7 +250,7 @@ Verilated verilate(const Sources& sources) {
   Verilated design;
   design.pins = digital::parse_pins(description);
   design.shared_object = bytes.substr(description.size() + 1);
-  for (const std::string& line : lines_of(description)) {
+  for (const std::string& line : base::lines_of(description)) {
     const std::string rest = line.substr(line.find(' ') + 1);
     if (line.starts_with("top ")) design.top = rest;
     if (line.starts_with("warning ")) design.warnings.push_back(rest);

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <utility>
 
+#include "base/words.hpp"
 #include "parts/digital/child.hpp"
 #include "parts/systemc/runtime/protocol.hpp"
 #include "sim/bus_target.hpp"
@@ -121,7 +122,7 @@ class Kernel final : public digital::Simulator {
   base::Error failure(std::size_t length) const {
     const std::string_view bytes(reinterpret_cast<const char*>(answer_.data()), length);
     std::vector<std::string> lines =
-        digital::lines_of(bytes.substr(protocol::answer_header * sizeof(Bits)));
+        base::lines_of(bytes.substr(protocol::answer_header * sizeof(Bits)));
     std::erase(lines, "");
     if (lines.empty()) lines.emplace_back("an exception");
     return base::Error({.code = "design-failed",

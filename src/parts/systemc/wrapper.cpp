@@ -9,6 +9,7 @@
 
 #include "base/plain_source.hpp"
 #include "base/suggest.hpp"
+#include "base/words.hpp"
 #include "parts/systemc/source_scan.hpp"
 #include "sim/network.hpp"
 
@@ -179,7 +180,7 @@ Wrapped wrap(Sources sources, const Words& arguments) {
   Wrapped model;
   model.pins = digital::parse_pins(listing);
   model.program = bytes.substr(listing.size() + 1);
-  for (const std::string& line : digital::lines_of(listing)) {
+  for (const std::string& line : base::lines_of(listing)) {
     const std::string rest = line.substr(line.find(' ') + 1);
     if (line.starts_with("top ")) model.top = rest;
     if (line.starts_with("resolution ")) model.resolution = std::strtod(rest.c_str(), nullptr);

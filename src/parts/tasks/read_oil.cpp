@@ -4,6 +4,7 @@
 #include <map>
 #include <set>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "parts/tasks/oil/document.hpp"
 #include "parts/tasks/task_set.hpp"
@@ -37,8 +38,7 @@ const std::map<std::string, std::set<std::string>>& known_attributes() {
 template <typename Named>
 std::size_t position_of(const std::vector<Named>& objects, const Attribute& reference,
                         const char* kind) {
-  std::vector<std::string> names(objects.size());
-  std::ranges::transform(objects, names.begin(), &Named::name);
+  const std::vector<std::string> names = base::names_of(objects);
   const auto found = std::ranges::find(names, reference.value);
   if (found != names.end()) return found - names.begin();
   throw base::with_suggestion(

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <cmath>
 #include <cstring>
-#include <exception>
 #include <map>
 #include <utility>
 
@@ -133,7 +132,7 @@ std::string hash_of_columns(const sim::Layout& layout) {
 
 Checkpoints::Checkpoints(CheckpointOptions options, const Premises& premises,
                          std::span<sim::Observer* const> observers)
-    : options_(std::move(options)), observers_(observers.begin(), observers.end()) {
+    : options_(std::move(options)), observers_(observers) {
   if (!options_.resume.empty()) read(premises);
   if (options_.path.empty()) return;
   writer_ = std::make_unique<RecordWriter>(options_.path);
@@ -168,25 +167,14 @@ void Checkpoints::begin(const sim::Layout& layout) {
   if (saved_ && columns != saved_columns_)
     throw mismatch(options_.resume, "the recorded signals or parameters have changed");
   if (writer_) writer_->add(columns_kind, columns);
-  if (saved_) return;
-  try {
-    begin_observers();
-  } catch (const base::Error&) {
-    // A master does not end an observer whose `begin` has failed.
-    abandon();
-    throw;
-  }
-}
-
-void Checkpoints::begin_observers() {
-  for (; begun_ < observers_.size(); ++begun_) observers_[begun_]->begin(layout_);
+  if (!saved_) observers_.begin_or_abandon(layout_);
 }
 
 void Checkpoints::replay() {
   if (!saved_) return;
   plan_after(saved_->time, {});
   saved_.reset();
-  begin_observers();
+  observers_.begin(layout_);
   std::vector<double> values(layout_.row_size);
   reader_->rewind();
   for (Record record; reader_->next(record);) {
@@ -198,7 +186,7 @@ void Checkpoints::replay() {
       rows.take(values.data(), values.size() * sizeof(double));
       for (std::size_t i = 0; i < texts_.size(); ++i)
         texts_[i][values[layout_.texts[i].position] != 0 ? 1 : 0] = rows.text();
-      pass_on(time, values, kind);
+      observers_.row(time, values, kind);
     }
   }
   reader_.reset();
@@ -207,7 +195,7 @@ void Checkpoints::replay() {
 void Checkpoints::row(double time, std::span<const double> values, sim::RowKind kind) {
   if (saved_) return;
   for (std::size_t i = 0; i < texts_.size(); ++i) texts_[i] = *given_->texts[i].texts;
-  pass_on(time, values, kind);
+  observers_.row(time, values, kind);
   if (!writer_) return;
   put_number(rows_, time);
   put_number(rows_, kind);
@@ -216,38 +204,16 @@ void Checkpoints::row(double time, std::span<const double> values, sim::RowKind 
   if (rows_.size() >= rows_record_size) flush_rows();
 }
 
-void Checkpoints::pass_on(double time, std::span<const double> values, sim::RowKind kind) {
-  for (sim::Observer* observer : observers_) observer->row(time, values, kind);
-}
-
 void Checkpoints::flush_rows() {
   if (!rows_.empty()) writer_->add(rows_kind, rows_);
   rows_.clear();
 }
 
-void Checkpoints::note(const sim::Findings& findings) {
-  for (sim::Observer* observer : std::span(observers_).first(begun_)) observer->note(findings);
-}
+void Checkpoints::note(const sim::Findings& findings) { observers_.note(findings); }
 
-void Checkpoints::end(sim::Ending ending) {
-  std::exception_ptr first;
-  for (sim::Observer* observer : std::span(observers_).first(std::exchange(begun_, 0))) {
-    try {
-      observer->end(ending);
-    } catch (const base::Error&) {
-      if (!first) first = std::current_exception();
-    }
-  }
-  if (first) std::rethrow_exception(first);
-}
+void Checkpoints::end(sim::Ending ending) { observers_.end(ending); }
 
-void Checkpoints::abandon() {
-  try {
-    end(sim::Ending::failed);
-  } catch (const base::Error&) {
-    return;
-  }
-}
+void Checkpoints::abandon() { observers_.abandon(); }
 
 bool Checkpoints::is_due(double time) {
   constexpr unsigned steps_between_looks_at_the_clock = 16;

@@ -8,7 +8,7 @@
 #include <string>
 #include <vector>
 
-#include "sim/observer.hpp"
+#include "sim/observer_group.hpp"
 
 namespace looprig::results {
 
@@ -86,14 +86,11 @@ class Checkpoints final : public sim::Observer {
   using Clock = std::chrono::steady_clock;
 
   void read(const Premises& premises);
-  void begin_observers();
-  void pass_on(double time, std::span<const double> values, sim::RowKind kind);
   void flush_rows();
   void plan_after(double time, Clock::duration cost);
 
   CheckpointOptions options_;
-  std::vector<sim::Observer*> observers_;
-  std::size_t begun_ = 0;
+  sim::ObserverGroup observers_;
   std::unique_ptr<RecordReader> reader_;
   std::unique_ptr<RecordWriter> writer_;
   std::optional<Saved> saved_;

@@ -7,6 +7,7 @@
 #include <filesystem>
 
 #include "base/hash.hpp"
+#include "base/names.hpp"
 #include "base/text_file.hpp"
 #include "foreign/statics.hpp"
 #include "sim/portable.hpp"
@@ -20,10 +21,6 @@ std::string joined(const std::vector<std::string>& words) {
   std::string text;
   for (const std::string& word : words) text += (text.empty() ? "" : ", ") + word;
   return text;
-}
-
-std::string dotted(const std::string& owner, const std::string& name) {
-  return owner.empty() ? name : owner + "." + name;
 }
 
 std::string shown_name(const std::string& part) { return part.empty() ? "the model" : part; }
@@ -92,11 +89,11 @@ class PremiseSurvey {
     add("the use of event mode by " + name, part.fmu.uses_event_mode ? "on" : "off");
     add("the step of " + name, part.fmu.step ? fmt::format("{} s", *part.fmu.step) : "");
     for (const Setting& parameter : part.parameters)
-      add("the parameter " + dotted(part.name, parameter.name), parameter.value);
+      add("the parameter " + base::qualified(part.name, parameter.name), parameter.value);
     for (const Binding& binding : part.bindings)
-      add("the value bound to " + dotted(part.name, binding.name), joined(binding.values));
+      add("the value bound to " + base::qualified(part.name, binding.name), joined(binding.values));
     for (const Setting& input : part.inputs)
-      add("the driver of " + dotted(part.name, input.name), input.value);
+      add("the driver of " + base::qualified(part.name, input.name), input.value);
     add_file("the source of " + name, part.source);
     add_option(part.name, part.options);
   }
@@ -107,8 +104,9 @@ class PremiseSurvey {
     if (is_list || option.type == Option::Type::table) {
       for (std::size_t i = 0; i < option.members.size(); ++i) {
         const Option& member = option.members[i];
-        add_option(is_list ? fmt::format("{}[{}]", path, i + 1) : dotted(path, member.name),
-                   member);
+        add_option(
+            is_list ? fmt::format("{}[{}]", path, i + 1) : base::qualified(path, member.name),
+            member);
       }
       return;
     }

@@ -74,7 +74,7 @@ Summary simulate_resumably(Prepared& prepared, const results::CheckpointOptions&
   results::Checkpoints file(options, premises_of(prepared), observers);
   Keeper keeper(prepared.assembly.network, file, options);
   try {
-    Summary summary = supervise(prepared, std::array<sim::Observer*, 1>{&file}, hooks, &keeper);
+    Summary summary = simulate(prepared, std::array<sim::Observer*, 1>{&file}, hooks, &keeper);
     summary.start = keeper.resumed_at().value_or(summary.start);
     return summary;
   } catch (const base::Error&) {

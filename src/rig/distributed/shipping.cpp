@@ -7,6 +7,7 @@
 
 #include "base/hash.hpp"
 #include "base/text_file.hpp"
+#include "modelica/search_path.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -24,7 +25,7 @@ constexpr std::size_t most_entries_beside_a_source = 5000;
 
 struct Manifest {
   std::string folder;
-  std::string search_path;  ///< MODELICAPATH
+  std::vector<std::string> search_path;  ///< MODELICAPATH
   std::vector<std::string> paths;
   std::vector<std::string> hashes;
 
@@ -32,21 +33,6 @@ struct Manifest {
     cluster::transfer_all(archive, folder, search_path, paths, hashes);
   }
 };
-
-std::string search_path() {
-  const char* path = std::getenv("MODELICAPATH");
-  return path != nullptr ? path : "";
-}
-
-std::vector<std::string> folders_in(const std::string& search_path) {
-  std::vector<std::string> folders;
-  for (std::size_t first = 0; first < search_path.size();) {
-    const std::size_t end = std::min(search_path.find(':', first), search_path.size());
-    if (end > first) folders.push_back(search_path.substr(first, end - first));
-    first = end + 1;
-  }
-  return folders;
-}
 
 class Collector {
  public:
@@ -130,7 +116,7 @@ std::string hash_of_file(const std::string& path) {
 }
 
 Manifest make_manifest(const DistributedRun& run, const Description& description) {
-  Manifest manifest = {fs::current_path(), search_path(), {}, {}};
+  Manifest manifest = {fs::current_path(), modelica::search_path(), {}, {}};
   for (std::string& path : source_files(run, description)) {
     std::string hash = hash_of_file(path);
     if (hash.empty()) continue;
@@ -148,7 +134,7 @@ std::vector<std::string> source_files(const DistributedRun& run, const Descripti
   collector.add(run.ranks.placement);
   for (const std::string& path : description.input_files) collector.add(path);
   for (const std::string& path : description.libraries) collector.add(path);
-  for (const std::string& path : folders_in(search_path())) collector.add(path);
+  for (const std::string& path : modelica::search_path()) collector.add(path);
   collector.add_keys(description.sections);
   for (const PartDescription& part : description.parts) {
     // The parts of an SSP are unpacked from it on each rank.
@@ -212,7 +198,7 @@ std::optional<Sources> Sources::receive(cluster::Post& post) {
   sources.redirect(manifest->folder);
   fs::current_path(manifest->folder, ignored);
   std::string search;
-  for (std::string& folder : folders_in(manifest->search_path)) {
+  for (std::string& folder : manifest->search_path) {
     sources.redirect(folder);
     search += (search.empty() ? "" : ":") + folder;
   }

@@ -1,11 +1,12 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <charconv>
 #include <filesystem>
 #include <map>
 #include <set>
 
+#include "base/names.hpp"
+#include "base/numbers.hpp"
 #include "base/suggest.hpp"
 #include "base/units.hpp"
 #include "parts/can/bus_part.hpp"
@@ -25,11 +26,8 @@ constexpr std::string_view trigger_prefix = "send.";
 double bit_rate_of(const Option& option) {
   static const std::map<std::string, double> factors = {
       {"", 1}, {"bit/s", 1}, {"k", 1e3}, {"kbit/s", 1e3}, {"M", 1e6}, {"Mbit/s", 1e6}};
-  const std::string& text = option.text;
-  double number = 0;
-  const auto* end = std::from_chars(text.data(), text.data() + text.size(), number).ptr;
-  const auto factor = factors.find(
-      text.substr(std::min(text.find_first_not_of(' ', end - text.data()), text.size())));
+  const auto [number, unit] = base::amount_in(option.text).value_or(base::Amount{});
+  const auto factor = factors.find(unit);
   if (factor == factors.end() || !(number * factor->second >= 1) || number * factor->second > 1e6) {
     throw option.invalid("a rate of at most 1 Mbit/s, such as 500000 or \"500 kbit/s\"");
   }
@@ -113,11 +111,9 @@ class BusReader {
     if (const Option* rate = options_.find("bit_rate")) bus_.bit_rate = bit_rate_of(*rate);
     if (const Option* flag = options_.find("acknowledge")) bus_.acknowledges = flag->as_flag();
     if (const Option* window = options_.find("window")) bus_.window = window->as_positive_seconds();
-    if (const Option* booleans = options_.find("booleans")) {
-      for (const Option& name : booleans->as_list()) {
-        signal_named(name.as_text(), name.value_place);
-        booleans_.insert(name.text);
-      }
+    for (const Option& name : options_.list_at("booleans")) {
+      signal_named(name.as_text(), name.value_place);
+      booleans_.insert(name.text);
     }
     if (!part_.name.empty()) bus_.channel = part_.name;
     const Option* log = options_.find("log");
@@ -216,8 +212,7 @@ class BusReader {
   }
 
   Broadcast& broadcast_named(const std::string& name, const base::Place& place) {
-    std::vector<std::string> names(messages().size());
-    std::ranges::transform(messages(), names.begin(), &can::Message::name);
+    const std::vector<std::string> names = base::names_of(messages());
     const std::size_t index = std::ranges::find(names, name) - names.begin();
     if (index < names.size()) return broadcast_of(index, place);
     throw base::with_suggestion({"unknown-signal", "the bus has no message " + name, place}, name,
@@ -240,9 +235,7 @@ class BusReader {
   }
 
   void add_senders() {
-    if (const Option* send = options_.find("send")) {
-      for (const Option& entry : send->as_table()) read_period(entry);
-    }
+    for (const Option& entry : options_.table_at("send")) read_period(entry);
     for (const auto& entry : broadcasts_) {
       const Sending& sending = entry.second;
       const can::Message& message = sending.broadcast.message;
@@ -299,7 +292,7 @@ class BusReader {
   void offer(Reading reading, bool hidden) {
     reading.is_recorded = loading_.records(reading.port.name, hidden);
     const bool is_wired = std::ranges::any_of(loading_.tapped, [&](const std::string& name) {
-      return is_within(reading.port.name, name);
+      return base::is_within(reading.port.name, name);
     });
     if (reading.is_recorded || is_wired) bus_.readings.push_back(std::move(reading));
   }

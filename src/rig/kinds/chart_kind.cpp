@@ -13,7 +13,6 @@
 #include "ir/text.hpp"
 #include "parts/chart/chart_part.hpp"
 #include "parts/chart/compiled.hpp"
-#include "rig/kinds/sources.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -32,9 +31,7 @@ bool flag(const PartDescription& part, std::string_view key) {
 std::optional<int> count(const PartDescription& part, std::string_view key, int most) {
   const Option* option = part.options.find(key);
   if (option == nullptr) return std::nullopt;
-  if (option->as_integer() < 1 || option->as_integer() > most)
-    throw option->invalid(fmt::format("from 1 to {}", most));
-  return static_cast<int>(option->as_integer());
+  return static_cast<int>(option->as_integer(1, most));
 }
 
 /// The items of a list, each of which may hold several between commas.
@@ -93,32 +90,6 @@ void require_outputs(const Chart& chart, const Option* option) {
   }
 }
 
-Chart read(const PartDescription& part, const std::vector<std::string>& tapped,
-           std::vector<std::string> columns, const base::Reporter& warn) {
-  require_fitting_keys(part);
-  chart::ReadOptions options = {.outputs = items_of(part.options.find("outputs")),
-                                .warn = warn,
-                                .chart = part.model,
-                                .events = timed_events(part.options.find("events")),
-                                .event_ports = std::move(columns),
-                                .parallel_domains = flag(part, "parallel_domains")};
-  options.outputs.insert(options.outputs.end(), tapped.begin(), tapped.end());
-  for (const Setting& input : part.inputs) options.event_ports.push_back(input.name);
-  for (const Setting& setting : part.parameters)
-    options.settings.push_back({setting.name, setting.value, setting.name_place});
-  if (const Option* period = part.options.find("period"))
-    options.period = period->as_positive_seconds();
-  if (const Option* enters = part.options.find("enter_at_start"))
-    options.enter_at_start = enters->as_flag();
-  if (const Option* checks = part.options.find("check_ranges"))
-    options.check_ranges = checks->as_flag();
-  Chart chart = is_scxml(part) ? chart::read_scxml(part.source, options)
-                               : chart::read_stateflow(part.source, options);
-  chart.queue_length = count(part, "queue", 1 << 20).value_or(chart.queue_length);
-  require_outputs(chart, part.options.find("outputs"));
-  return chart;
-}
-
 /// An SCXML chart runs a second beyond the last event that it is given.
 equations::Experiment experiment_of(const Chart& chart) {
   equations::Experiment experiment = {{}, chart.stop, {}, {}};
@@ -170,8 +141,8 @@ void warn_of_unseen_changes(const sim::Network& network, sim::PartId id,
 
 Loaded load(const Loading& loading) {
   const PartDescription& part = loading.part;
-  const auto chart =
-      std::make_shared<const Chart>(read(part, loading.tapped, loading.columns, loading.warn));
+  const auto chart = std::make_shared<const Chart>(
+      read_chart(part, loading.tapped, loading.columns, loading.warn));
   Loaded loaded = {
       .model = chart->name, .facts = facts_of(*chart), .experiment = experiment_of(*chart)};
   std::unique_ptr<chart::Runner> runner;
@@ -212,7 +183,7 @@ Translation translation_of(const Chart& chart, const chart::LowerOptions& option
 Translation translate_chart(const PartDescription& part,
                             const std::vector<std::string>& /*libraries*/,
                             const std::vector<std::string>& tapped, const base::Reporter& warn) {
-  Chart chart = read(part, tapped, {}, warn);
+  Chart chart = read_chart(part, tapped, {}, warn);
   chart::round_single_inputs(chart);
   Translation translation = translation_of(chart, {.checks_inputs = true}, warn);
   translation.experiment.interval = chart.shortest_period();
@@ -228,12 +199,33 @@ bool claims(const PartDescription& part) {
 
 Chart read_chart(const PartDescription& part, const std::vector<std::string>& tapped,
                  std::vector<std::string> columns, const base::Reporter& warn) {
-  return read(part, tapped, std::move(columns), warn);
+  require_fitting_keys(part);
+  chart::ReadOptions options = {.outputs = items_of(part.options.find("outputs")),
+                                .warn = warn,
+                                .chart = part.model,
+                                .events = timed_events(part.options.find("events")),
+                                .event_ports = std::move(columns),
+                                .parallel_domains = flag(part, "parallel_domains")};
+  options.outputs.insert(options.outputs.end(), tapped.begin(), tapped.end());
+  for (const Setting& input : part.inputs) options.event_ports.push_back(input.name);
+  for (const Setting& setting : part.parameters)
+    options.settings.push_back({setting.name, setting.value, setting.name_place});
+  if (const Option* period = part.options.find("period"))
+    options.period = period->as_positive_seconds();
+  if (const Option* enters = part.options.find("enter_at_start"))
+    options.enter_at_start = enters->as_flag();
+  if (const Option* checks = part.options.find("check_ranges"))
+    options.check_ranges = checks->as_flag();
+  Chart chart = is_scxml(part) ? chart::read_scxml(part.source, options)
+                               : chart::read_stateflow(part.source, options);
+  chart.queue_length = count(part, "queue", 1 << 20).value_or(chart.queue_length);
+  require_outputs(chart, part.options.find("outputs"));
+  return chart;
 }
 
 ClockedChart translate_clocked(const PartDescription& part, const std::vector<std::string>& tapped,
                                std::optional<double> step, const base::Reporter& warn) {
-  Chart chart = read(part, tapped, {}, warn);
+  Chart chart = read_chart(part, tapped, {}, warn);
   if (part.options.find("queue") == nullptr) chart.queue_length = hardware_queue_length;
   if (!step) step = chart.shortest_period();
   if (!step) {

@@ -2,10 +2,15 @@
 
 #include <map>
 
+#include "chart/model.hpp"
 #include "fixedpoint/kernel.hpp"
 #include "rig/kinds/kind.hpp"
 
 namespace looprig::rig {
+
+/// `tapped` become outputs, and `columns` may name events.
+chart::Chart read_chart(const PartDescription& part, const std::vector<std::string>& tapped,
+                        std::vector<std::string> columns, const base::Reporter& warn);
 
 struct ClockedChart {
   Translation translation;

@@ -54,12 +54,8 @@ void read_steps(const Option& options, chip::Chip& chip) {
     throw base::Error("invalid-rig", "min_step, step and max_step must be in this order",
                       (shortest != nullptr ? shortest : longest)->value_place);
   }
-  if (const Option* samples = options.find("samples")) {
-    if (samples->as_integer() < 1 || samples->as_integer() > LOOPRIG_MOST_SAMPLES) {
-      throw samples->invalid(fmt::format("from 1 to {}", int{LOOPRIG_MOST_SAMPLES}));
-    }
-    chip.samples = static_cast<int>(samples->as_integer());
-  }
+  if (const Option* samples = options.find("samples"))
+    chip.samples = static_cast<int>(samples->as_integer(1, LOOPRIG_MOST_SAMPLES));
   if (const Option* flag = options.find("compensate")) chip.compensates = flag->as_flag();
 }
 

@@ -8,8 +8,10 @@
 #include <filesystem>
 #include <set>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "base/units.hpp"
+#include "base/words.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -24,16 +26,9 @@ constexpr std::array<std::string_view, 6> reset_names = {"rst",  "reset",  "arst
 constexpr int default_reset_cycles = 4;
 constexpr double default_cycles = 1000;  ///< Of a design that runs by itself.
 
-std::vector<std::string> names_of(const std::vector<Pin>& pins) {
-  std::vector<std::string> names(pins.size());
-  std::ranges::transform(pins, names.begin(), &Pin::name);
-  return names;
-}
-
 /// In lower case, without underscores and the usual marks of an input.
-std::string stem_of(std::string name) {
-  for (char& letter : name)
-    letter = static_cast<char>(std::tolower(static_cast<unsigned char>(letter)));
+std::string stem_of(const std::string& pin) {
+  std::string name = base::lower_case(pin);
   if (name.starts_with("i_")) name.erase(0, 2);
   if (name.ends_with("_in")) name.resize(name.size() - 3);
   if (name.ends_with("_i") || name.ends_with("_ni")) name.pop_back();
@@ -54,17 +49,10 @@ std::uint32_t named_input(const Option& option, const digital::Pins& pins) {
   const auto pin = std::ranges::find(pins.inputs, name, &Pin::name);
   if (pin == pins.inputs.end()) {
     throw base::with_suggestion({"unknown-port", "there is no input " + name, option.value_place},
-                                name, names_of(pins.inputs));
+                                name, base::names_of(pins.inputs));
   }
   if (pin->width != 1) throw option.invalid("an input of one bit");
   return pin - pins.inputs.begin();
-}
-
-int whole_within(const Option& option, int least, int most) {
-  const std::int64_t number = option.as_integer();
-  if (number < least || number > most)
-    throw option.invalid(fmt::format("from {} to {}", least, most));
-  return static_cast<int>(number);
 }
 
 void rescale(const Option& port, digital::Signal& signal) {
@@ -87,7 +75,8 @@ void rescale(const Option& port, digital::Signal& signal) {
     return signal.unit.empty() ? option.as_number() : option.as_quantity(signal.unit);
   };
   coding.kind = Coding::Kind::scaled;
-  if (fraction != nullptr) coding.scale = std::ldexp(1, -whole_within(*fraction, -1000, 1000));
+  if (fraction != nullptr)
+    coding.scale = std::ldexp(1, -static_cast<int>(fraction->as_integer(-1000, 1000)));
   if (scale != nullptr) coding.scale = quantity(*scale);
   if (offset != nullptr) coding.offset = quantity(*offset);
   if (!std::isnormal(coding.scale)) throw first->invalid("finite and not zero");
@@ -125,7 +114,7 @@ digital::Signal signal_of(const PartDescription& part, const Pin& pin, std::uint
 void require_known_ports(const PartDescription& part, const digital::Pins& pins) {
   const Option* ports = part.options.find("ports");
   if (ports == nullptr) return;
-  std::vector<std::string> names = names_of(pins.inputs);
+  std::vector<std::string> names = base::names_of(pins.inputs);
   for (const Pin& pin : pins.outputs) names.push_back(pin.name);
   for (const Option& port : ports->as_table()) {
     const auto is_meant = [&](const std::string& name) {
@@ -139,14 +128,7 @@ void require_known_ports(const PartDescription& part, const digital::Pins& pins)
 
 std::vector<std::string> paths_of(const PartDescription& part, const char* key) {
   std::vector<std::string> paths;
-  const Option* list = part.options.find(key);
-  if (list == nullptr) return paths;
-  for (const Option& entry : list->as_list()) {
-    std::error_code ignored;
-    if (!std::filesystem::exists(paths.emplace_back(entry.as_path()), ignored)) {
-      throw base::Error("file-not-found", "there is no " + paths.back(), entry.value_place);
-    }
-  }
+  for (const Option& entry : part.options.list_at(key)) paths.push_back(entry.as_existing_path());
   return paths;
 }
 
@@ -161,11 +143,9 @@ digital::Sources sources_of(const PartDescription& part) {
     if (digital::absolute_path(path) != digital::absolute_path(part.source))
       sources.files.push_back(path);
   }
-  if (const Option* defines = part.options.find("define")) {
-    for (const Option& define : defines->as_list()) {
-      if (define.as_text().empty()) throw define.invalid("NAME or NAME=TEXT");
-      sources.defines.push_back(define.as_text());
-    }
+  for (const Option& define : part.options.list_at("define")) {
+    if (define.as_text().empty()) throw define.invalid("NAME or NAME=TEXT");
+    sources.defines.push_back(define.as_text());
   }
   for (const Setting& setting : part.parameters)
     sources.parameters.emplace_back(setting.name, setting.value);
@@ -229,7 +209,7 @@ std::optional<Harness::Reset> reset_of(const Loading& loading, const digital::Pi
     reset.is_active_low = level->as_text() == "low";
   }
   if (const Option* cycles = options.find("reset_cycles"))
-    reset.cycles = whole_within(*cycles, 1, 1'000'000);
+    reset.cycles = static_cast<int>(cycles->as_integer(1, 1'000'000));
   return reset;
 }
 
@@ -263,7 +243,7 @@ void add_signals(const Loading& loading, const digital::Pins& pins, Harness& har
 }
 
 Loaded loaded_digital(const Loading& loading, const digital::Pins& pins, const Harness& harness) {
-  Loaded loaded = {.variable_names = names_of(pins.outputs)};
+  Loaded loaded = {.variable_names = base::names_of(pins.outputs)};
   for (const digital::Signal& input : harness.inputs) {
     const Option* port = entry_for(loading.part, input.name);
     if (port == nullptr || port->find("start") == nullptr)

@@ -23,12 +23,8 @@ FlowOptions read_options(const Option& keys) {
     options.sizing.arithmetic = fixedpoint::parse_arithmetic(key->as_text());
   }
   if (const Option* key = keys.find("clock")) options.hardware.clock = key->as_quantity("Hz");
-  if (const Option* key = keys.find("stimulus")) {
-    for (const Option& file : key->as_list()) options.stimuli.push_back(file.as_path());
-  }
-  if (const Option* key = keys.find("wrap")) {
-    for (const Option& name : key->as_list()) options.wrapped.push_back(name.as_text());
-  }
+  for (const Option& file : keys.list_at("stimulus")) options.stimuli.push_back(file.as_path());
+  for (const Option& name : keys.list_at("wrap")) options.wrapped.push_back(name.as_text());
   return options;
 }
 

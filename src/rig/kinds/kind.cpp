@@ -4,7 +4,7 @@
 #include <filesystem>
 
 #include "base/suggest.hpp"
-#include "rig/fmu_source.hpp"
+#include "rig/kinds/fmu_source.hpp"
 #include "rig/kinds/kind.hpp"
 
 namespace looprig::rig {

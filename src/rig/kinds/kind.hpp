@@ -6,11 +6,13 @@
 #include <string>
 #include <vector>
 
+#include "base/names.hpp"
 #include "equations/compile.hpp"
 #include "jit/engine.hpp"
 #include "rig/description.hpp"
+#include "rig/kinds/fmu_source.hpp"
 #include "rig/selection.hpp"
-#include "rig/translation.hpp"
+#include "rig/translation/translation.hpp"
 #include "sim/network.hpp"
 
 namespace looprig::rig {
@@ -29,6 +31,8 @@ struct Loaded {
   std::vector<std::string> variable_names = {};  ///< Further names to suggest for a wire's start.
   /// Optional. Called once all parts and wires are in the network.
   std::function<void(sim::Network&, sim::PartId)> wired = {};
+  /// Of an FMU: what the coupling and the wires need beyond its Part.
+  std::optional<FmuFacts> fmu = {};
 };
 
 /// What the rest of the rig asks of a part.
@@ -48,7 +52,7 @@ struct Loading {
 
   /// Whether the part is to record this signal. Ask about every signal that it could record.
   bool records(const std::string& signal, bool hidden = false) const {
-    return selection.includes(part.name.empty() ? signal : part.name + "." + signal, hidden);
+    return selection.includes(base::qualified(part.name, signal), hidden);
   }
 };
 

@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <array>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 
 namespace looprig::rig {
@@ -99,8 +100,8 @@ void require_unique(const std::vector<Field>& fields, const Field& field, const 
   if (field.role != FieldRole::signal) return;
   if (is_received && (field.name == link::age_output || field.name == link::count_output))
     throw table.require("name").invalid("neither age nor packets, which are outputs of every link");
-  if (std::ranges::any_of(fields,
-                          [&](const Field& other) { return is_within(other.name, field.name); }))
+  if (std::ranges::any_of(
+          fields, [&](const Field& other) { return base::is_within(other.name, field.name); }))
     throw table.require("name").invalid("one that no other field of the packet has");
 }
 

@@ -8,24 +8,13 @@
 #include "parts/mcu/mcu_part.hpp"
 #include "rig/kinds/kind.hpp"
 #include "rig/kinds/parameter_numbers.hpp"
+#include "rig/kinds/port_keys.hpp"
 
 namespace looprig::rig {
 namespace {
 
 /// In seconds: a short start tells which pins are worth recording by default.
 constexpr double longest_rehearsal = 0.25;
-
-std::span<const Option> members(const Option& options, std::string_view key) {
-  const Option* table = options.find(key);
-  return table != nullptr ? table->as_table() : std::span<const Option>();
-}
-
-std::int64_t within(const Option& option, std::int64_t least, std::int64_t most) {
-  const std::int64_t value = option.as_integer();
-  if (value < least || value > most)
-    throw option.invalid(fmt::format("from {} to {}", least, most));
-  return value;
-}
 
 std::uint32_t address_of(const Option& table) {
   const Option& option = table.require("address");
@@ -57,8 +46,8 @@ void read_board(const Option& options, mcu::Settings& settings) {
     settings.exchange = exchange->as_positive_seconds();
   settings.stops_at_faults = choice(options.find("faults"), {"stop", "handle"}) == 0;
   settings.stops_at_unmodelled = choice(options.find("unmodelled"), {"stop", "warn"}) == 0;
-  for (const Option& encoder : members(options, "encoders"))
-    settings.encoders[encoder.name] = {within(encoder, 1, 1 << 30), encoder.name_place};
+  for (const Option& encoder : options.table_at("encoders"))
+    settings.encoders[encoder.name] = {encoder.as_integer(1, 1 << 30), encoder.name_place};
 }
 
 void read_serial(const Option& channel, mcu::SerialSettings& serial) {
@@ -70,42 +59,34 @@ void read_serial(const Option& channel, mcu::SerialSettings& serial) {
 }
 
 void read_outside_devices(const Option& options, mcu::Settings& settings) {
-  for (const Option& word : members(options, "registers")) {
+  for (const Option& word : options.table_at("registers")) {
     word.allow_only({"address", "type"});
     const std::size_t type = choice(word.find("type"), {"uint32", "int32", "float"});
     settings.registers.push_back({{word.name, word.name_place},
                                   address_of(word),
                                   static_cast<mcu::RegisterSettings::Type>(type)});
   }
-  for (const Option& window : members(options, "bus")) {
+  for (const Option& window : options.table_at("bus")) {
     window.allow_only({"address", "size"});
     const std::uint32_t address = address_of(window);
     const auto size =
-        static_cast<std::uint32_t>(within(window.require("size"), 1, 0xFFFFFFFF - address));
+        static_cast<std::uint32_t>(window.require("size").as_integer(1, 0xFFFFFFFF - address));
     settings.windows.push_back({{window.name, window.name_place}, address, size});
   }
 }
 
 void read_alias(const Option& entry, std::vector<mcu::Alias>& aliases) {
-  mcu::Alias alias;
   const bool is_table = entry.type == Option::Type::table;
-  if (is_table) {
-    entry.allow_only({"to", "gain", "offset", "unit"});
-    if (const Option* offset = entry.find("offset")) alias.offset = offset->as_number();
-    if (const Option* unit = entry.find("unit")) alias.unit = unit->as_text();
-    if (const Option* gain = entry.find("gain")) {
-      alias.gain = gain->as_number();
-      if (!std::isnormal(alias.gain)) throw gain->invalid("a number other than zero");
-    }
-  }
-  const Option& targets = is_table ? entry.require("to") : entry;
-  int index = 0;
-  for (const Option& target : targets.as_list()) {
-    const bool is_element = targets.type == Option::Type::list;
-    alias.name = {is_element ? fmt::format("{}[{}]", entry.name, ++index) : entry.name,
-                  entry.name_place};
-    alias.target = {target.as_text(), target.value_place};
-    aliases.push_back(alias);
+  if (is_table) entry.allow_only({"to", "gain", "offset", "unit"});
+  const PortScaling scaling = read_port_scaling(entry);
+
+  for (const PortTarget& target :
+       read_port_targets(entry, is_table ? entry.require("to") : entry)) {
+    aliases.push_back({{target.port, entry.name_place},
+                       {target.path, target.place},
+                       scaling.gain,
+                       scaling.offset,
+                       scaling.unit});
   }
 }
 
@@ -138,16 +119,15 @@ mcu::Settings settings_of(const Loading& loading) {
   mcu::Settings settings;
   read_board(options, settings);
   read_outside_devices(options, settings);
-  for (const Option& channel : members(options, "serial"))
+  for (const Option& channel : options.table_at("serial"))
     read_serial(channel, settings.serial[channel.name]);
-  for (const Option& entry : members(options, "ports")) read_alias(entry, settings.aliases);
+  for (const Option& entry : options.table_at("ports")) read_alias(entry, settings.aliases);
   settings.parameters = read_parameters(loading.part);
   if (const Option* task = options.find("task"))
     settings.task = {task->as_text(), task->value_place};
-  if (const Option* names = options.find("task_names")) {
-    for (const Option& name : names->as_list()) settings.task_names.push_back(name.as_text());
-  }
-  if (const Option* port = options.find("gdb")) settings.gdb_port = within(*port, 0, 65535);
+  for (const Option& name : options.list_at("task_names"))
+    settings.task_names.push_back(name.as_text());
+  if (const Option* port = options.find("gdb")) settings.gdb_port = port->as_integer(0, 65535);
 
   for (const Setting& input : loading.part.inputs)
     settings.inputs.push_back({input.name, input.name_place});

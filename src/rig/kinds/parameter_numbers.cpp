@@ -2,9 +2,9 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
 #include <cmath>
 
+#include "base/numbers.hpp"
 #include "base/units.hpp"
 
 namespace looprig::rig {
@@ -33,23 +33,16 @@ sim::Value value_of(const std::string& text, const sim::Port& port, const base::
   if (port.type == sim::ValueType::boolean) throw refusal("type-mismatch", "is true or false");
 
   const bool is_hexadecimal = text.starts_with("0x");
-  const char* last = text.data() + text.size();
-  std::int64_t whole = 0;
-  const auto exact = std::from_chars(text.data() + (is_hexadecimal ? 2 : 0), last, whole,
-                                     is_hexadecimal ? 16 : 10);
-  const bool is_whole = exact.ec == std::errc() && exact.ptr == last;
+  const auto whole =
+      base::number_in<std::int64_t>(text.substr(is_hexadecimal ? 2 : 0), is_hexadecimal ? 16 : 10);
   if (port.type == sim::ValueType::integer) {
-    if (is_whole && (whole >= 0 || !port.is_unsigned)) return {whole};
+    if (whole && (*whole >= 0 || !port.is_unsigned)) return {*whole};
     throw refusal("type-mismatch", port.is_unsigned ? "is an unsigned integer" : "is an integer");
   }
-  if (is_whole) return sim::Value::of(static_cast<double>(whole));
+  if (whole) return sim::Value::of(static_cast<double>(*whole));
 
-  double number = 0;
-  const auto [end, error] = std::from_chars(text.data(), last, number);
-  const std::size_t symbol = text.find_first_not_of(' ', end - text.data());
-  const std::string unit = symbol == std::string::npos ? "" : text.substr(symbol);
-  if (error != std::errc() || !std::isfinite(number) ||
-      (!unit.empty() && !base::parse_unit(unit))) {
+  const auto [number, unit] = base::amount_in(text).value_or(base::Amount{NAN, ""});
+  if (!std::isfinite(number) || (!unit.empty() && !base::parse_unit(unit))) {
     throw refusal("type-mismatch", "is a number");
   }
   const auto conversion = base::convert_units(unit, port.unit);

@@ -6,6 +6,7 @@
 #include <cmath>
 #include <filesystem>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "parts/rtl/simulators.hpp"
 #include "rig/kinds/digital_keys.hpp"
@@ -136,8 +137,7 @@ digital::Harness harness_of(const Loading& loading, const Synthesised& design,
 void set_parameter(Synthesised& design, const Setting& setting) {
   const auto found = std::ranges::find(design.parameters, setting.name, &Synthesised::Signal::name);
   if (found == design.parameters.end()) {
-    std::vector<std::string> names(design.parameters.size());
-    std::ranges::transform(design.parameters, names.begin(), &Synthesised::Signal::name);
+    const std::vector<std::string> names = base::names_of(design.parameters);
     throw base::Error("not-a-parameter",
                       fmt::format("{} has no register {}", design.name, setting.name),
                       setting.name_place)

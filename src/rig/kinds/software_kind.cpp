@@ -1,50 +1,35 @@
+#include "rig/kinds/software_kind.hpp"
+
 #include <fmt/core.h>
 
 #include <algorithm>
 #include <filesystem>
 
 #include "parts/software/software_part.hpp"
-#include "rig/kinds/sources.hpp"
 #include "rig/kinds/variable_ports.hpp"
 
 namespace looprig::rig {
-namespace {
-
-std::span<const Option> list_at(const Option& options, std::string_view key) {
-  const Option* list = options.find(key);
-  return list != nullptr ? list->as_list() : std::span<const Option>();
-}
-
-std::string existing(const Option& path) {
-  if (std::error_code ignored; !std::filesystem::exists(path.as_path(), ignored)) {
-    throw base::Error("file-not-found", "there is no " + path.as_path(), path.value_place);
-  }
-  return path.as_path();
-}
-
-}  // namespace
 
 software::Sources software_sources(const PartDescription& part) {
   software::Sources sources = {.place = part.source.empty() ? part.place : part.source_place};
   if (!part.source.empty()) sources.paths.push_back(part.source);
-  for (const Option& path : list_at(part.options, "sources"))
-    sources.paths.push_back(existing(path));
+  for (const Option& path : part.options.list_at("sources"))
+    sources.paths.push_back(path.as_existing_path());
   if (sources.paths.empty())
     throw base::Error("invalid-rig", part.name + " has no source", part.place);
-  for (const Option& folder : list_at(part.options, "include")) {
-    sources.options.push_back("-I" + std::filesystem::absolute(existing(folder) + "/").string());
+  for (const Option& folder : part.options.list_at("include")) {
+    sources.options.push_back("-I" +
+                              std::filesystem::absolute(folder.as_existing_path() + "/").string());
   }
-  if (const Option* defines = part.options.find("defines")) {
-    for (const Option& define : defines->as_table()) {
-      if (define.type == Option::Type::table || define.type == Option::Type::list) {
-        throw define.invalid("a number, a Boolean or a string");
-      }
-      const bool is_flag = define.type == Option::Type::boolean;
-      const std::string value = !is_flag ? define.text : define.as_flag() ? "1" : "0";
-      sources.options.push_back(fmt::format("-D{}={}", define.name, value));
+  for (const Option& define : part.options.table_at("defines")) {
+    if (define.type == Option::Type::table || define.type == Option::Type::list) {
+      throw define.invalid("a number, a Boolean or a string");
     }
+    const bool is_flag = define.type == Option::Type::boolean;
+    const std::string value = !is_flag ? define.text : define.as_flag() ? "1" : "0";
+    sources.options.push_back(fmt::format("-D{}={}", define.name, value));
   }
-  for (const Option& flag : list_at(part.options, "flags"))
+  for (const Option& flag : part.options.list_at("flags"))
     sources.options.push_back(flag.as_text());
   return sources;
 }

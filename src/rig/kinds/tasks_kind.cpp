@@ -2,6 +2,7 @@
 
 #include <algorithm>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "parts/tasks/response_times.hpp"
 #include "parts/tasks/summary.hpp"
@@ -15,35 +16,18 @@ using tasks::Action;
 using tasks::Task;
 
 constexpr double assumed_tick = 1e-3;
+constexpr std::int64_t greatest_count = 0xffff'ffff;
 /// Sums of times that are meant to be equal differ by less than this many seconds.
 constexpr double rounding = 1e-13;
 
 template <typename Named>
 std::size_t position_of(const std::vector<Named>& objects, const std::string& name,
                         const char* kind, const base::Place& place) {
-  std::vector<std::string> names(objects.size());
-  std::ranges::transform(objects, names.begin(), &Named::name);
+  const std::vector<std::string> names = base::names_of(objects);
   const auto found = std::ranges::find(names, name);
   if (found != names.end()) return found - names.begin();
   throw base::with_suggestion(
       {"invalid-rig", fmt::format("the OIL file has no {} {}", kind, name), place}, name, names);
-}
-
-double duration_of(const Option& key) {
-  const double seconds = key.as_seconds();
-  if (seconds < 0) throw key.invalid("a time that is not negative");
-  return seconds;
-}
-
-std::int64_t count_of(const Option& key) {
-  const std::int64_t count = key.as_integer();
-  if (count < 0 || count > 0xffff'ffff) throw key.invalid("from 0 to 4294967295");
-  return count;
-}
-
-std::span<const Option> entries(const Option& options, const char* name) {
-  const Option* table = options.find(name);
-  return table != nullptr ? table->as_table() : std::span<const Option>();
 }
 
 /// The parameters `seed` and `TASK.KEY` stand for those keys, so that --set and sweeps reach them.
@@ -80,16 +64,16 @@ class TasksReader {
   Loaded load() && {
     read_file();
     read_execution();
-    for (const Option& entry : entries(options_, "alarms")) read_alarm(entry);
+    for (const Option& entry : options_.table_at("alarms")) read_alarm(entry);
     for (const tasks::Alarm& alarm : set_.alarms) {
       if (alarm.is_set && alarm.action.kind == Action::Kind::set_event)
         set_.tasks[alarm.action.target].waits = true;
     }
     for (const Setting& input : part_.inputs) add_input(input.name, &input.name_place);
     for (const std::string& column : loading_.columns) add_input(column, nullptr);
-    for (const Option& entry : entries(options_, "counters")) read_counter(entry);
+    for (const Option& entry : options_.table_at("counters")) read_counter(entry);
     for (std::size_t counter = 0; counter < set_.counters.size(); ++counter) settle_tick(counter);
-    for (const Option& entry : entries(options_, "tasks")) read_task(entry);
+    for (const Option& entry : options_.table_at("tasks")) read_task(entry);
     for (std::size_t task = 0; task < set_.tasks.size(); ++task) {
       if (!set_.tasks[task].deadline) set_.tasks[task].deadline = tasks::period_of(set_, task);
     }
@@ -117,10 +101,8 @@ class TasksReader {
                         part_.place);
     }
     tasks::OilSettings settings;
-    if (const Option* folders = options_.find("include")) {
-      for (const Option& folder : folders->as_list())
-        settings.include_folders.push_back(folder.as_path());
-    }
+    for (const Option& folder : options_.list_at("include"))
+      settings.include_folders.push_back(folder.as_path());
     if (const Option* mode = options_.find("mode")) {
       settings.mode = mode->as_text();
       settings.mode_place = mode->value_place;
@@ -144,8 +126,10 @@ class TasksReader {
     if (!alarm.is_set) return;
     if (entry.type != Option::Type::table) throw entry.invalid("false, or { first, cycle }");
     entry.allow_only({"first", "cycle"});
-    if (const Option* cycle = entry.find("cycle")) alarm.cycle = count_of(*cycle);
-    if (const Option* first = entry.find("first")) alarm.first = count_of(*first);
+    if (const Option* cycle = entry.find("cycle"))
+      alarm.cycle = cycle->as_integer(0, greatest_count);
+    if (const Option* first = entry.find("first"))
+      alarm.first = first->as_integer(0, greatest_count);
     tasks::require_valid_times(alarm, set_.counters[alarm.counter], entry.name_place);
   }
 
@@ -255,17 +239,15 @@ class TasksReader {
     read_times(entry, task);
     if (const Option* key = entry.find("gap")) task.gap = key->as_positive_seconds();
     if (const Option* key = entry.find("deadline")) task.deadline = key->as_positive_seconds();
-    if (const Option* key = entry.find("priority")) task.priority = count_of(*key);
+    if (const Option* key = entry.find("priority"))
+      task.priority = key->as_integer(0, greatest_count);
     if (const Option* key = entry.find("waits")) {
       task.waits = key->as_flag();
       if (task.waits && !task.has_events) throw key->invalid("false in a task without events");
     }
-    if (const Option* key = entry.find("activates")) {
-      for (const Option& name : key->as_list())
-        task.successors.push_back(
-            position_of(set_.tasks, name.as_text(), "task", name.value_place));
-    }
-    for (const Option& resource : entries(entry, "holds")) {
+    for (const Option& name : entry.list_at("activates"))
+      task.successors.push_back(position_of(set_.tasks, name.as_text(), "task", name.value_place));
+    for (const Option& resource : entry.table_at("holds")) {
       for (const Option& section : resource.as_list()) read_section(resource, section, task);
     }
     if (entry.find("period") != nullptr || entry.find("offset") != nullptr) add_clock(entry, index);
@@ -275,9 +257,9 @@ class TasksReader {
     const Option* worst = entry.find("wcet");
     const Option* best = entry.find("bcet");
     const bool is_fixed = task.bcet == task.wcet.value_or(0);
-    if (worst != nullptr) task.wcet = duration_of(*worst);
+    if (worst != nullptr) task.wcet = worst->as_duration();
     if (is_fixed) task.bcet = task.wcet.value_or(0);
-    if (best != nullptr) task.bcet = duration_of(*best);
+    if (best != nullptr) task.bcet = best->as_duration();
     if (best != nullptr && !task.wcet) entry.require("wcet");
     if (task.bcet <= task.wcet.value_or(0)) return;
     if (best != nullptr) throw best->invalid("at most the wcet");
@@ -294,8 +276,8 @@ class TasksReader {
           .help("it must be a RESOURCE of the task in the OIL file, and not an INTERNAL one");
     }
     if (key.type == Option::Type::table) key.allow_only({"after", "time"});
-    section.length = duration_of(key.type == Option::Type::table ? key.require("time") : key);
-    if (const Option* after = key.find("after")) section.after = duration_of(*after);
+    section.length = (key.type == Option::Type::table ? key.require("time") : key).as_duration();
+    if (const Option* after = key.find("after")) section.after = after->as_duration();
     const double end = section.after + section.length;
     if (end > task.wcet.value_or(0) + rounding) throw key.invalid("held within the task's wcet");
     for (const tasks::Section& other : task.sections) {
@@ -320,7 +302,7 @@ class TasksReader {
                            .cycle = period != nullptr ? 1 : 0});
     set_.counters.push_back({.name = entry.name,
                              .tick = period != nullptr ? period->as_positive_seconds() : 1,
-                             .offset = offset != nullptr ? duration_of(*offset) : 0});
+                             .offset = offset != nullptr ? offset->as_duration() : 0});
   }
 
   void name_what_is_missing() const {

@@ -7,9 +7,11 @@
 #include <unordered_map>
 #include <unordered_set>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "base/units.hpp"
 #include "rig/kinds/parameter_numbers.hpp"
+#include "rig/kinds/port_keys.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -40,20 +42,14 @@ Binding plain_binding(const std::string& name, const Scalar& scalar) {
 
 void read_conversion(const Option& entry, Binding& binding) {
   sim::Port& port = binding.port;
-  if (const Option* unit = entry.find("unit")) {
-    port.unit = unit->as_text();
-    if (!base::parse_unit(port.unit)) throw unit->invalid("a known unit, such as \"rad/s\"");
+  const PortScaling scaling = read_port_scaling(entry);
+  if (scaling.unit && !base::parse_unit(*scaling.unit))
+    throw entry.require("unit").invalid("a known unit, such as \"rad/s\"");
+  if (scaling.is_given) {
     port.type = sim::ValueType::real;
-  }
-  // The variable holds `gain * x + offset` where the rig has `x`.
-  if (const Option* gain = entry.find("gain")) {
-    binding.scale = 1 / gain->as_number();
-    if (!std::isfinite(binding.scale)) throw gain->invalid("a number other than zero");
-    port.type = sim::ValueType::real;
-  }
-  if (const Option* offset = entry.find("offset")) {
-    binding.offset = -offset->as_number() * binding.scale;
-    port.type = sim::ValueType::real;
+    port.unit = scaling.unit.value_or("");
+    binding.scale = 1 / scaling.gain;
+    binding.offset = 0 - scaling.offset * binding.scale;
   }
   if (const Option* type = entry.find("type")) {
     const bool is_scaled = binding.scale != 1 || binding.offset != 0 || !port.unit.empty();
@@ -77,9 +73,8 @@ Scalar register_of(const Option& entry, const Option& address) {
   }
   Scalar scalar = {.address = static_cast<std::uint64_t>(number)};
   if (const Option* bit = entry.find("bit")) {
-    if (bit->as_integer() < 0 || bit->as_integer() > 31) throw bit->invalid("from 0 to 31");
     scalar.type = Scalar::Type::boolean;
-    scalar.first_bit = bit->as_integer();
+    scalar.first_bit = bit->as_integer(0, 31);
     scalar.bits = 1;
   }
   return scalar;
@@ -91,9 +86,7 @@ class Binder {
       : loading_(loading), image_(image), own_(own) {}
 
   software::Bindings bind() && {
-    if (const Option* ports = loading_.part.options.find("ports")) {
-      for (const Option& entry : ports->as_table()) declare(entry);
-    }
+    for (const Option& entry : loading_.part.options.table_at("ports")) declare(entry);
     for (const Setting& input : loading_.part.inputs) add_input(input);
     for (const std::string& column : loading_.columns) {
       const std::vector<Binding> found = resolve(column, own_.inputs);
@@ -136,12 +129,8 @@ class Binder {
     if (address != nullptr) return declare(entry, entry.name, {register_of(entry, *address)});
     if (variable == nullptr)
       return declare(entry, entry.name, scalars_at(entry.name, entry.name_place));
-    int index = 0;
-    for (const Option& path : variable->as_list()) {
-      const bool is_element = variable->type == Option::Type::list;
-      declare(entry, is_element ? fmt::format("{}[{}]", entry.name, ++index) : entry.name,
-              scalars_at(path.as_text(), path.value_place));
-    }
+    for (const PortTarget& target : read_port_targets(entry, *variable))
+      declare(entry, target.port, scalars_at(target.path, target.place));
   }
 
   void declare(const Option& entry, const std::string& name, const std::vector<Scalar>& scalars) {
@@ -167,7 +156,7 @@ class Binder {
     std::vector<Binding> found;
     for (const auto* list : {&declared_, &own}) {
       std::ranges::copy_if(*list, std::back_inserter(found), [&](const Binding& binding) {
-        return is_within(binding.port.name, name);
+        return base::is_within(binding.port.name, name);
       });
       if (!found.empty()) break;
     }
@@ -183,7 +172,7 @@ class Binder {
   bool is_declared_whole(const std::string& name) const {
     const Option* ports = loading_.part.options.find("ports");
     return ports != nullptr && std::ranges::any_of(ports->members, [&](const Option& entry) {
-             return is_within(name, entry.name);
+             return base::is_within(name, entry.name);
            });
   }
 

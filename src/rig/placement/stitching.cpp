@@ -1,11 +1,11 @@
 #include "rig/placement/stitching.hpp"
 
 #include <algorithm>
-#include <exception>
 #include <map>
 #include <utility>
 
 #include "sim/foresight.hpp"
+#include "sim/observer_group.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -142,18 +142,12 @@ class Unpicker {
 class Stitcher final : public sim::Observer {
  public:
   Stitcher(std::span<const Seam> seams, std::span<sim::Observer* const> observers)
-      : seams_(seams), observers_(observers.begin(), observers.end()) {}
+      : seams_(seams), observers_(observers) {}
 
   void begin(const Layout& layout) override {
     Unpicker(layout, seams_).run(layout_, sources_);
     row_.resize(sources_.size());
-    try {
-      for (; begun_ < observers_.size(); ++begun_) observers_[begun_]->begin(layout_);
-    } catch (const base::Error&) {
-      // A master does not end an observer that has failed to begin.
-      end_all(sim::Ending::failed);
-      throw;
-    }
+    observers_.begin_or_abandon(layout_);
   }
 
   void row(double time, std::span<const double> values, sim::RowKind kind) override {
@@ -161,16 +155,14 @@ class Stitcher final : public sim::Observer {
       for (std::size_t i = 0; i < row_.size(); ++i) row_[i] = values[sources_[i]];
       values = row_;
     }
-    for (sim::Observer* observer : observers_) observer->row(time, values, kind);
+    observers_.row(time, values, kind);
   }
 
   void note(const Findings& findings) override { findings_.push_back(findings); }
 
   void end(sim::Ending ending) override {
-    for (const Findings& findings : merged_findings()) {
-      for (sim::Observer* observer : observers_) observer->note(findings);
-    }
-    if (const std::exception_ptr error = end_all(ending)) std::rethrow_exception(error);
+    for (const Findings& findings : merged_findings()) observers_.note(findings);
+    observers_.end(ending);
   }
 
  private:
@@ -200,22 +192,8 @@ class Stitcher final : public sim::Observer {
     return merged;
   }
 
-  /// Returns the first error.
-  std::exception_ptr end_all(sim::Ending ending) {
-    std::exception_ptr first;
-    for (sim::Observer* observer : std::span(observers_).first(std::exchange(begun_, 0))) {
-      try {
-        observer->end(ending);
-      } catch (const base::Error&) {
-        if (!first) first = std::current_exception();
-      }
-    }
-    return first;
-  }
-
   std::span<const Seam> seams_;
-  std::vector<sim::Observer*> observers_;
-  std::size_t begun_ = 0;
+  sim::ObserverGroup observers_;
   Layout layout_;
   std::vector<std::uint32_t> sources_;
   std::vector<double> row_;

@@ -7,6 +7,7 @@
 #include <map>
 
 #include "base/installation.hpp"
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "base/text_file.hpp"
 #include "results/output_file.hpp"
@@ -103,8 +104,7 @@ std::vector<Example> examples() {
 }
 
 Project start_project(const std::string& folder, const std::string& example) {
-  std::vector<std::string> names;
-  for (const Example& known : examples()) names.push_back(known.name);
+  const std::vector<std::string> names = base::names_of(examples());
   if (std::ranges::count(names, example) == 0) {
     throw base::with_suggestion({"usage", "there is no example " + example}, example, names)
         .help("looprig new --list names them");

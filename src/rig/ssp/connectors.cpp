@@ -2,6 +2,7 @@
 
 #include <fmt/core.h>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 
 namespace looprig::rig {
@@ -18,10 +19,6 @@ int pull_of(const std::string& kind) {
 }
 
 }  // namespace
-
-std::string joined(const std::string& outer, const std::string& inner) {
-  return outer.empty() ? inner : outer + "." + inner;
-}
 
 void Connectors::declare(const Document& document, Element element, const std::string& owner,
                          std::optional<std::size_t> part) {
@@ -49,7 +46,7 @@ Connectors::End Connectors::end_of(const Document& document, Element connection,
                                    const std::string& side, const std::string& system) const {
   // Some tools write an empty name for the system itself.
   const std::string element = connection.attribute((side + "Element").c_str()).value();
-  const std::string name = element.empty() ? system : joined(system, element);
+  const std::string name = element.empty() ? system : base::qualified(system, element);
   const auto owner = owners_.find(name);
   if (owner == owners_.end()) {
     std::vector<std::string> names;
@@ -63,9 +60,10 @@ Connectors::End Connectors::end_of(const Document& document, Element connection,
   if (kind != owner->second.kinds.end()) {
     end.pull = element.empty() ? -pull_of(kind->second) : pull_of(kind->second);
   } else if (!owner->second.part) {
-    throw base::Error("unknown-port",
-                      fmt::format("the system has no connector {}", joined(name, connector)),
-                      document.place(connection));
+    throw base::Error(
+        "unknown-port",
+        fmt::format("the system has no connector {}", base::qualified(name, connector)),
+        document.place(connection));
   }
   for (const std::uint32_t index : document.indices(connection, (side + "Indices").c_str())) {
     end.index += fmt::format("{}{}", end.index.empty() ? '[' : ',', std::uint64_t{index} + 1);
@@ -80,7 +78,7 @@ void Connectors::connect(const Document& document, Element connection, const std
   End to = end_of(document, connection, "end", system);
   if (from.pull < to.pull) std::swap(from, to);
   const auto name = [](const End& end) {
-    return joined(end.key.first, end.key.second) + end.index;
+    return base::qualified(end.key.first, end.key.second) + end.index;
   };
   if (from.pull != 0 && from.pull == to.pull) {
     throw document.error(connection, fmt::format("{} and {} both {} a value", name(from), name(to),
@@ -132,8 +130,9 @@ void Connectors::follow(const Node& node, const Trail& so_far) const {
     const Node& source = nodes_.at(edge.from);
     if (owners_.at(edge.from.first).part) {
       trail.part->inputs.push_back(
-          {trail.input, joined(edge.from.first, edge.from.second) + trail.index, trail.place,
-           trail.place, true, std::make_shared<Route>(Route{source.unit, trail.legs})});
+          {trail.input, base::qualified(edge.from.first, edge.from.second) + trail.index,
+           trail.place, trail.place, true,
+           std::make_shared<Route>(Route{source.unit, trail.legs})});
     } else if (source.drivers.empty() && source.value) {
       Binding binding = *source.value;
       binding.name = trail.input;

@@ -68,7 +68,4 @@ class Connectors {
   std::map<Key, Node> nodes_;
 };
 
-/// `outer.inner`, or just `inner` at the top.
-std::string joined(const std::string& outer, const std::string& inner);
-
 }  // namespace looprig::rig

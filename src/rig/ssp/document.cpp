@@ -2,8 +2,10 @@
 
 #include <fmt/core.h>
 
-#include <charconv>
+#include <algorithm>
 #include <filesystem>
+
+#include "base/words.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -13,17 +15,10 @@ using fmi::child;
 using fmi::children;
 using fmi::Element;
 
-std::string percent_decoded(std::string_view uri) {
-  std::string text;
-  for (std::size_t at = 0; at < uri.size(); ++at) {
-    unsigned char byte = 0;
-    const char* digits = uri.data() + at + 1;
-    const bool is_escape = uri[at] == '%' && at + 2 < uri.size() &&
-                           std::from_chars(digits, digits + 2, byte, 16).ptr == digits + 2;
-    text += is_escape ? static_cast<char>(byte) : uri[at] == '\\' ? '/' : uri[at];
-    if (is_escape) at += 2;
-  }
-  return text;
+/// Tools on Windows write backslashes.
+std::string path_of(std::string uri) {
+  std::ranges::replace(uri, '\\', '/');
+  return base::percent_decoded(uri);
 }
 
 std::string beside(const std::string& file, const std::string& relative) {
@@ -38,7 +33,7 @@ std::vector<std::string> values_of(const Document& document, Element typed) {
   const std::string_view type = fmi::name_of(typed);
   const std::string text = document.text(typed, "value");
   return type == "String" || type == "Binary" || type == "Enumeration" ? std::vector{text}
-                                                                       : fmi::split_words(text);
+                                                                       : base::words_of(text);
 }
 
 std::vector<Binding> read_set(const Document& document, Element set, const std::string& prefix) {
@@ -100,14 +95,14 @@ Document::Document(Location location, std::string_view root_name)
 Location Document::locate(Element element, const Location& base) const {
   const std::string uri = text(element, "source");
   const std::size_t mark = std::min(uri.find('#'), uri.size());
-  std::string relative = percent_decoded(uri.substr(0, mark));
+  std::string relative = path_of(uri.substr(0, mark));
   if (relative.starts_with("file:")) relative.erase(0, relative.starts_with("file://") ? 7 : 5);
   if (relative.find(':') < relative.find('/')) {
     throw base::Error("unsupported", fmt::format("{} is no local file, and is not fetched", uri),
                       place(element));
   }
   // A bare fragment names another file of the same package.
-  const std::string fragment = percent_decoded(uri.substr(std::min(mark + 1, uri.size())));
+  const std::string fragment = path_of(uri.substr(std::min(mark + 1, uri.size())));
   if (relative.empty()) relative = fragment;
   Location found = {beside(base.path, relative), beside(base.shown, relative), base.package,
                     mark > 0 ? fragment : ""};

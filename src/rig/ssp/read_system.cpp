@@ -3,8 +3,9 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "base/names.hpp"
 #include "parts/fmu/fmu.hpp"
-#include "rig/fmu_values.hpp"
+#include "rig/kinds/fmu_values.hpp"
 #include "rig/ssp/connectors.hpp"
 #include "rig/ssp/ssp.hpp"
 
@@ -121,7 +122,7 @@ class SystemReader {
       dictionaries_.emplace_back(document.text(dictionary, "name"), name);
     }
     for (const Element element : children(child(system, "Elements"))) {
-      const std::string full_name = joined(name, document.text(element, "name"));
+      const std::string full_name = base::qualified(name, document.text(element, "name"));
       if (!names_.insert(full_name).second || full_name == name)
         throw document.error(element, "two elements are named " + full_name);
       if (names_.size() > most_elements)
@@ -158,7 +159,7 @@ class SystemReader {
                                     [&](const auto& entry) { return entry.first == wanted; });
     if (found == dictionaries_.rend())
       throw document.error(element, "there is no signal dictionary " + wanted);
-    connectors_.declare_reference(document, element, name, joined(found->second, wanted));
+    connectors_.declare_reference(document, element, name, base::qualified(found->second, wanted));
   }
 
   void read_component(const Document& document, Element element, const std::string& name) {
@@ -200,7 +201,7 @@ class SystemReader {
     std::vector<Binding> ignored;
     for (const Binding& given : bindings_of(document, system)) {
       Binding binding = given;
-      binding.name = joined(name, given.name);
+      binding.name = base::qualified(name, given.name);
       if (!connectors_.bind(binding) && !bind_to_parts(binding)) ignored.push_back(given);
     }
     if (!ignored.empty())

@@ -6,11 +6,12 @@
 #include <sstream>
 
 #include "base/text_file.hpp"
+#include "base/words.hpp"
 #include "fmi/xml.hpp"
 #include "parts/fmu/variables.hpp"
 #include "results/output_file.hpp"
 #include "rig/communication.hpp"
-#include "rig/fmu_values.hpp"
+#include "rig/kinds/fmu_values.hpp"
 #include "rig/ssp/ssp.hpp"
 
 namespace looprig::rig {
@@ -41,7 +42,7 @@ std::string indices_of(const std::string& port, const fmi::Variable& variable) {
   std::ranges::replace_if(
       subscripts, [](char letter) { return letter < '0' || letter > '9'; }, ' ');
   std::string indices;
-  for (const std::string& word : fmi::split_words(subscripts))
+  for (const std::string& word : base::words_of(subscripts))
     indices += (indices.empty() ? "" : " ") + std::to_string(std::stoul(word) - 1);
   return indices;
 }

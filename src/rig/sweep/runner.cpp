@@ -9,11 +9,13 @@
 #include <utility>
 
 #include "base/hash.hpp"
+#include "base/names.hpp"
 #include "base/text_file.hpp"
 #include "checks/checker.hpp"
+#include "rig/preparation.hpp"
 #include "rig/sweep/replay.hpp"
-#include "rig/testing/test_plan.hpp"
-#include "rig/translations.hpp"
+#include "rig/testing/check_reader.hpp"
+#include "rig/translation/translations.hpp"
 
 namespace looprig::rig::sweep {
 namespace {
@@ -87,7 +89,7 @@ class Runner::State {
       if (!is_self_contained(kind)) foreign_parts_.push_back(part.name);
       // Their parameters may well have the names of their keys.
       if (kind.name == "modelica" || kind.name == "fmu") continue;
-      for (const std::string& key : kind.keys) keys_.push_back(qualified(part, key));
+      for (const std::string& key : kind.keys) keys_.push_back(base::qualified(part.name, key));
     }
   }
 
@@ -95,7 +97,7 @@ class Runner::State {
     if (!variation.is_relative) return;
     for (const PartDescription& part : bench_.description.parts) {
       for (const Setting& setting : part.parameters) {
-        if (qualified(part, setting.name) != variation.name) continue;
+        if (base::qualified(part.name, setting.name) != variation.name) continue;
         variation.unit = list_of(setting, {setting.value}).unit;
         if (const auto value = number_in(setting.value, variation.unit))
           return variation.scale(*value);
@@ -187,18 +189,14 @@ class Runner::State {
   std::string command(const Point& point) const { return replay_command(options_of(point)); }
 
  private:
-  static std::string qualified(const PartDescription& part, const std::string& name) {
-    return part.name.empty() ? name : part.name + "." + name;
-  }
-
   bool is_seed(const Assignment& value) const {
     return value.name == scenario_seed && !study_.scenario.empty();
   }
 
   /// Whether it names a key of a part rather than a parameter.
   bool is_key(const Assignment& value) const {
-    return std::ranges::any_of(keys_,
-                               [&](const std::string& key) { return is_within(value.name, key); });
+    return std::ranges::any_of(
+        keys_, [&](const std::string& key) { return base::is_within(value.name, key); });
   }
 
   RunOptions options_of(const Point& point) const {
@@ -226,7 +224,7 @@ class Runner::State {
   }
 
   void add_observers(Bench& bench) const {
-    std::vector<checks::Check> all = read_checks(bench.description);
+    std::vector<checks::Check> all = read_check_list(bench.description).checks;
     for (const Study::Requirement& requirement : study_.requirements)
       all.push_back(check_of(requirement, bench.description));
     for (const checks::Check& check : all) {
@@ -249,7 +247,7 @@ class Runner::State {
     if (!foreign_parts_.empty() || !study_.scenario.empty() ||
         std::ranges::any_of(point, names_key)) {
       own = make_bench(point);
-      return prepare(own.description, options_.engine, reporter_, translations_);
+      return prepare(own.description, options_.engine, reporter_, &translations_);
     }
     const bool fits = spare_ && std::ranges::equal(spare_->point, point, {}, &Assignment::name,
                                                    &Assignment::name);
@@ -257,7 +255,7 @@ class Runner::State {
         fits ? std::move(spare_->description) : Description(bench_.description);
     spare_.reset();
     for (const Assignment& value : point) set_parameter(description, value);
-    return prepare(std::move(description), options_.engine, reporter_, translations_);
+    return prepare(std::move(description), options_.engine, reporter_, &translations_);
   }
 
   /// The requirements are the last of the checks.

@@ -5,7 +5,7 @@
 #include <algorithm>
 
 #include "checks/check.hpp"
-#include "rig/testing/test_plan.hpp"
+#include "rig/testing/check_reader.hpp"
 
 namespace looprig::rig::sweep {
 namespace {

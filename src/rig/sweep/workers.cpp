@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <fmt/core.h>
 #include <poll.h>
-#include <sched.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
 #include <sys/wait.h>
@@ -16,6 +15,7 @@
 #include <cstring>
 #include <utility>
 
+#include "base/cores.hpp"
 #include "base/diagnostic.hpp"
 
 namespace looprig::rig::sweep {
@@ -73,7 +73,7 @@ class Crew {
         mmap(nullptr, sizeof(Board), PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
     if (memory == MAP_FAILED) throw refusal();
     board_ = new (memory) Board;
-    const std::size_t jobs = options.jobs > 0 ? options.jobs : available_cores();
+    const std::size_t jobs = options.jobs > 0 ? options.jobs : base::usable_cores();
     workers_.resize(std::min({jobs, count, most_jobs}));
   }
   Crew(const Crew&) = delete;
@@ -228,11 +228,6 @@ class Crew {
 };
 
 }  // namespace
-
-int available_cores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
 
 void run_in_workers(std::size_t count, const WorkerOptions& options, const Task& task,
                     const std::function<void(Delivery)>& receive) {

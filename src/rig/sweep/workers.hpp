@@ -17,13 +17,11 @@ struct Delivery {
 };
 
 struct WorkerOptions {
-  int jobs = 0;                               ///< Zero for `available_cores()`.
+  int jobs = 0;                               ///< Zero for one on each core.
   bool process_per_task = false;              ///< For tasks that leave traces in their process.
   const std::atomic<bool>* cancel = nullptr;  ///< Tasks that have not ended are then left out.
   std::function<void()> meanwhile = {};  ///< Called on the caller's thread every few milliseconds.
 };
-
-int available_cores();
 
 /// Does the tasks from 0 to `count` in forked copies of this process, so that they share all that
 /// is compiled already, need not be safe for threads, and cannot take the caller down. `receive` is

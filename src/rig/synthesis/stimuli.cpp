@@ -9,7 +9,7 @@
 #include "parts/native/native_part.hpp"
 #include "rig/assembly.hpp"
 #include "rig/communication.hpp"
-#include "rig/table_source.hpp"
+#include "rig/kinds/table_source.hpp"
 
 namespace looprig::rig {
 namespace {

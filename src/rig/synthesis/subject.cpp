@@ -120,17 +120,7 @@ Subject make_subject(const Description& description, const PartDescription& part
                     part.source, kind.name),
         part.source_place);
   }
-  std::vector<std::string> tapped;
-  for (const PartDescription& other : description.parts) {
-    for (const Setting& input : other.inputs) {
-      if (input.value.starts_with(part.name + ".")) {
-        tapped.push_back(input.value.substr(part.name.size() + 1));
-      }
-    }
-  }
-  for (const std::string& name : description.taps) {
-    if (name.starts_with(part.name + ".")) tapped.push_back(name.substr(part.name.size() + 1));
-  }
+  const std::vector<std::string> tapped = description.tapped_in(part);
   if (kind.name == "chart") {
     ClockedChart chart = translate_clocked(part, tapped, step, warn);
     Subject subject = {std::move(chart.translation), true, std::move(chart.bounds), {}, chart.step};

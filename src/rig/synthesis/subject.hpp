@@ -3,7 +3,7 @@
 #include <functional>
 
 #include "fixedpoint/discretise/validation.hpp"
-#include "rig/translation.hpp"
+#include "rig/translation/translation.hpp"
 
 namespace looprig::rig {
 

@@ -5,7 +5,6 @@
 #include <algorithm>
 #include <filesystem>
 
-#include "base/suggest.hpp"
 #include "hls/files.hpp"
 #include "parts/rtl/synthesised.hpp"
 #include "rig/selection.hpp"
@@ -18,19 +17,6 @@ namespace {
 namespace fs = std::filesystem;
 
 constexpr std::int64_t bench_steps = 200;
-
-const PartDescription& choose_part(const Description& description, const std::string& name) {
-  if (name.empty() && description.parts.size() == 1) return description.parts.front();
-  const auto part = std::ranges::find(description.parts, name, &PartDescription::name);
-  if (part != description.parts.end()) return *part;
-  if (description.name.empty()) throw base::Error("usage", "--part applies only to a rig");
-  const std::vector<std::string> names = description.part_names();
-  throw base::with_suggestion(
-      base::Error("usage",
-                  name.empty() ? "one part of a rig becomes hardware" : "there is no part " + name),
-      name, names)
-      .help("choose one with --part: " + sim::list_names(names));
-}
 
 void check_usage(const SynthesisOptions& options) {
   if (!options.place.empty() && options.place != "ecp5") {
@@ -138,8 +124,9 @@ void write_design(const Synthesis& synthesis, const std::string& folder) {
 Discretised discretise_subject(const SynthesisOptions& options, const base::Reporter& warn) {
   Description description = describe(options.source);
   const std::vector<std::string> marked = use_models(description);
-  const PartDescription& part = choose_part(
-      description, options.part.empty() && marked.size() == 1 ? marked[0] : options.part);
+  const PartDescription& part =
+      description.chosen_part(options.part.empty() && marked.size() == 1 ? marked[0] : options.part,
+                              "one part of a rig becomes hardware");
   FlowOptions flow = options.flow;
   flow.stimuli = options.source.inputs;
   std::vector<Setting> patterns;

@@ -257,10 +257,6 @@ CheckList read_check_list(const Description& description) {
   return list;
 }
 
-std::vector<checks::Check> read_checks(const Description& description) {
-  return read_check_list(description).checks;
-}
-
 Metric read_metric(const Description& description, const Option& table) {
   return CheckReader(description, ValueReader(description), table).metric();
 }

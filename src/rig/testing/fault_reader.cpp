@@ -5,12 +5,12 @@
 #include <algorithm>
 #include <charconv>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "parts/wire/delay.hpp"
 #include "parts/wire/fault_part.hpp"
 #include "rig/testing/steps.hpp"
 #include "rig/testing/waveform_reader.hpp"
-#include "rig/translation.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -150,8 +150,8 @@ can::Fault read_message_fault(const ValueReader& values, const Option& step,
 /// Whether the name is that of a node's link, whose wires are like any others.
 bool names_node(const PartDescription& bus, const std::string& name) {
   return name.find('.') == std::string::npos &&
-         std::ranges::any_of(bus.inputs,
-                             [&](const Setting& input) { return is_within(name, input.name); });
+         std::ranges::any_of(
+             bus.inputs, [&](const Setting& input) { return base::is_within(name, input.name); });
 }
 
 /// The inputs that have this name, or else those that an output of this name drives.
@@ -161,9 +161,9 @@ std::vector<sim::Terminal> faulty_inputs(const sim::Network& network, const Opti
   std::vector<std::string> names;
   for (const sim::Wire& wire : network.wires()) {
     names.push_back(network.input_name(wire.to));
-    if (is_within(names.back(), on.as_text())) at_end.push_back(wire.to);
+    if (base::is_within(names.back(), on.as_text())) at_end.push_back(wire.to);
     names.push_back(network.output_name(wire.from));
-    if (is_within(names.back(), on.text)) at_start.push_back(wire.to);
+    if (base::is_within(names.back(), on.text)) at_start.push_back(wire.to);
   }
   const bool is_signal = on.text.find('.') != std::string::npos;
   if (is_signal && !at_end.empty()) return at_end;
@@ -224,7 +224,7 @@ std::vector<can::Fault> message_faults(const Description& description, const Par
   std::vector<can::Fault> faults;
   for (std::size_t number = 0; number < steps.size(); ++number) {
     const Option* on = steps[number]->find("on");
-    if (on == nullptr || !is_within(on->as_text(), bus.name)) continue;
+    if (on == nullptr || !base::is_within(on->as_text(), bus.name)) continue;
     const std::string name = on->text.substr(std::min(on->text.size(), bus.name.size() + 1));
     if (names_node(bus, name)) continue;
     faults.push_back(read_message_fault(values, *steps[number], name, database));
@@ -248,7 +248,8 @@ void inject_fault(sim::Network& network, const ValueReader& values, const Option
     const sim::Port port = network.port_within(id);
     sim::Port named = port;
     named.name = network.input_name(input);
-    const bool is_at_start = !is_within(named.name, on.text) && !before.conversion.is_identity();
+    const bool is_at_start =
+        !base::is_within(named.name, on.text) && !before.conversion.is_identity();
     if (is_at_start)
       named.unit = network.part(before.from.part).interface().outputs[before.from.port].unit;
     wire::Fault fault = read_wire_fault(values, step, named);

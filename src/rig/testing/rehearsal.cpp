@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/names.hpp"
 #include "rig/communication.hpp"
 #include "rig/kinds/kind.hpp"
 #include "rig/testing/steps.hpp"
@@ -72,7 +73,7 @@ Description without_steps(Description description, const std::vector<Stage::Targ
     description.run.record.push_back({"", target->port.name, {}, target->place});
     PartDescription& part = description.parts[target->input.part];
     std::erase_if(part.inputs, [&](const Setting& input) {
-      return is_scripted(input) && is_within(target->port.name, part.name + "." + input.name);
+      return is_scripted(input) && base::is_within(target->port.name, part.name + "." + input.name);
     });
   }
   return description;

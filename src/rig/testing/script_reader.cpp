@@ -3,11 +3,11 @@
 #include <algorithm>
 #include <map>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "rig/testing/stage.hpp"
 #include "rig/testing/steps.hpp"
 #include "rig/testing/waveform_reader.hpp"
-#include "rig/translation.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -145,12 +145,8 @@ class ScriptReader {
     const double duration = lasts != nullptr ? values_.period(*lasts) : 0;
     if (const Option* expect = step.find("expect"))
       emit(StepKind::expect, *expect).condition = stage_.condition(*expect);
-    if (const Option* clear = step.find("clear")) {
-      for (const Option& name : clear->as_list()) add_clear(name);
-    }
-    if (const Option* release = step.find("release")) {
-      for (const Option& name : release->as_list()) add_release(name);
-    }
+    for (const Option& name : step.list_at("clear")) add_clear(name);
+    for (const Option& name : step.list_at("release")) add_release(name);
     for (const Entry& entry : entries_of(step.find("set"))) add_set(entry, duration);
     if (switches_.contains(&step)) {
       const Option* fault = step.find("fault");
@@ -213,7 +209,7 @@ class ScriptReader {
       const Option* on = step->find("on");
       const Option* own = step->find("name");
       if (on != nullptr) known.push_back(on->as_text());
-      if ((on != nullptr && is_within(on->text, name.text)) ||
+      if ((on != nullptr && base::is_within(on->text, name.text)) ||
           (own != nullptr && own->text == name.text)) {
         play(switches_[step], stage_.switching(false), std::exchange(text, {}));
       }

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "parts/wire/fault_part.hpp"
 #include "rig/kinds/kind.hpp"
@@ -31,7 +32,8 @@ bool is_fixed(const sim::Part& part, const std::string& port) {
   const auto* unit = dynamic_cast<const fmu::FmuPart*>(&part);
   return unit != nullptr &&
          std::ranges::any_of(unit->model().variables, [&](const fmi::Variable& variable) {
-           return variable.variability <= fmi::Variability::fixed && is_within(port, variable.name);
+           return variable.variability <= fmi::Variability::fixed &&
+                  base::is_within(port, variable.name);
          });
 }
 
@@ -62,7 +64,7 @@ std::vector<Stage::Target> Stage::targets(const std::string& name, const base::P
   const std::vector<std::string> names = port_names(network_, part, false);
   std::vector<Target> found;
   for (std::uint32_t index = 0; index < names.size(); ++index) {
-    if (!is_within(names[index], name) || name == network_.name(part)) continue;
+    if (!base::is_within(names[index], name) || name == network_.name(part)) continue;
     const sim::Terminal input = {part, index};
     if (std::ranges::count(targets_, input, &Target::input) == 0) {
       const std::optional<sim::WireId> wire = network_.driver(input);
@@ -161,7 +163,7 @@ std::uint32_t Stage::read(const std::string& signal, const base::Place& place) {
         is_input ? network_.driver({part, index}) : std::nullopt;
     if (wire) port = network_.port_within(*wire);
     const auto is_set = [&](const Setting& input) {
-      return is_scripted(input) && is_within(signal, network_.qualified(part, input.name));
+      return is_scripted(input) && base::is_within(signal, network_.qualified(part, input.name));
     };
     const bool is_target = std::ranges::any_of(site_.description.parts[part].inputs, is_set);
     if (is_input && !wire && !is_target) continue;

@@ -58,11 +58,9 @@ std::vector<ThreadSteps> threads_of(const Option& scenario) {
     for (const Option& thread : others->as_table())
       threads.push_back({thread.name, thread.as_list()});
   }
-  if (const Option* faults = scenario.find("faults")) {
-    for (const Option& fault : faults->as_list()) {
-      fault.require("fault");
-      threads.push_back({"", {&fault, 1}});
-    }
+  for (const Option& fault : scenario.list_at("faults")) {
+    fault.require("fault");
+    threads.push_back({"", {&fault, 1}});
   }
   return threads;
 }

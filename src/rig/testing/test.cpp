@@ -3,11 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <chrono>
 #include <cmath>
 #include <filesystem>
 #include <set>
 
+#include "base/stopwatch.hpp"
 #include "base/suggest.hpp"
 #include "results/output_file.hpp"
 #include "results/writers.hpp"
@@ -201,7 +201,7 @@ bool introduce(const TestOptions& options, const Trial& trial, Suite& suite) {
 
 void make_trial(const TestOptions& options, const TestHooks& hooks, Bench& bench,
                 const Trial& trial, TestSummary& summary) {
-  const auto began = std::chrono::steady_clock::now();
+  const base::Stopwatch watch;
   Suite& suite = summary.suites.emplace_back(Suite{trial.name});
   std::optional<base::Error> failure;
   try {
@@ -214,7 +214,7 @@ void make_trial(const TestOptions& options, const TestHooks& hooks, Bench& bench
   if (summary.is_cancelled) suite.error = "the run was interrupted";
   if (suite.verdicts.empty() && suite.error.empty())
     suite.verdicts.push_back({"checks", VerdictOutcome::undecided, "nothing judges this run", NAN});
-  suite.seconds = std::chrono::duration<double>(std::chrono::steady_clock::now() - began).count();
+  suite.seconds = watch.seconds();
   if (hooks.report) hooks.report(suite, failure ? &*failure : nullptr);
 }
 
@@ -260,8 +260,7 @@ bool TestSummary::passed() const {
 }
 
 TestSummary test(const TestOptions& options, const TestHooks& hooks) {
-  const std::string extension = extension_of(options.run.source.path);
-  if (extension != ".toml" && extension != ".rig") {
+  if (!is_rig_file(options.run.source.path)) {
     throw base::Error("usage", "scenarios and checks stand in a rig file, which ends in .toml")
         .help("to judge a result, write: looprig test RIG --result FILE");
   }

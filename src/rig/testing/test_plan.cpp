@@ -4,11 +4,11 @@
 
 #include <algorithm>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
 #include "parts/scenario/calculator.hpp"
 #include "rig/testing/steps.hpp"
 #include "rig/testing/values.hpp"
-#include "rig/translation.hpp"
 #include "rig/wires/wire_options.hpp"
 #include "sim/network.hpp"
 
@@ -86,7 +86,8 @@ void add_parameter(Description& description, const ValueReader& values, const En
 
 bool has_wire(const PartDescription& part, const std::string& name) {
   return std::ranges::any_of(part.inputs, [&](const Setting& input) {
-    return !is_scripted(input) && (is_within(name, input.name) || is_within(input.name, name));
+    return !is_scripted(input) &&
+           (base::is_within(name, input.name) || base::is_within(input.name, name));
   });
 }
 
@@ -114,7 +115,7 @@ void promote_first_values(Description& description, const ValueReader& values, O
       }
       for (const Entry& entry : entries_of(step.find("set"))) {
         const auto overlaps = [&](const Option& other) {
-          return is_within(other.name, entry.name) || is_within(entry.name, other.name);
+          return base::is_within(other.name, entry.name) || base::is_within(entry.name, other.name);
         };
         const auto [part, name] = split(description, entry);
         const bool needs_present = entry.value->find("ramp") && !entry.value->find("from");

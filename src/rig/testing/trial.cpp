@@ -241,7 +241,7 @@ Bench::Reference Bench::reference(const Trial& trial, const std::string& levels,
   const Formulas formulas = expected_at(description, list, levels);
   Collector collector(formulas, levels);
   Prepared prepared =
-      prepare(recording(description, formulas), options_.run.engine, hooks_.run.warn, kept_);
+      prepare(recording(description, formulas), options_.run.engine, hooks_.run.warn, &kept_);
   std::vector<sim::Observer*> observers = {&collector};
   if (hooks_.observer != nullptr) observers.push_back(hooks_.observer);
   if (simulate(prepared, observers, hooks_.run).ending == sim::Ending::cancelled) return nullptr;
@@ -261,7 +261,7 @@ Summary Bench::run(const Description& description, std::span<sim::Observer* cons
   const std::string& engine = options_.run.engine;
   if (options_.real_time)
     return run_in_real_time(description, engine, *options_.real_time, observers, hooks_.run);
-  Prepared prepared = prepare(description, engine, hooks_.run.warn, kept_);
+  Prepared prepared = prepare(description, engine, hooks_.run.warn, &kept_);
   return simulate(prepared, observers, hooks_.run);
 }
 

@@ -7,7 +7,7 @@
 
 #include "rig/testing/check_reader.hpp"
 #include "rig/testing/test.hpp"
-#include "rig/translations.hpp"
+#include "rig/translation/translations.hpp"
 
 namespace looprig::rig {
 

@@ -7,6 +7,7 @@
 
 #include "base/suggest.hpp"
 #include "base/time.hpp"
+#include "base/words.hpp"
 #include "parts/scenario/calculator.hpp"
 
 namespace looprig::rig {
@@ -18,13 +19,6 @@ using scenario::Quantity;
 constexpr std::uint64_t most_attempts = 20'000;
 /// So that a value reads as it is, and a time falls on a tick.
 constexpr int digits_of_draws = 6;
-
-std::string listed(const std::vector<std::string>& names) {
-  std::string text;
-  for (std::size_t i = 0; i < names.size(); ++i)
-    text += (i == 0 ? "" : i + 1 == names.size() ? " or " : ", ") + names[i];
-  return text;
-}
 
 void require_name(const Option& variable) {
   const auto is_plain = [](char letter) {
@@ -192,14 +186,15 @@ const Option& one_of(const Option& table, const std::vector<std::string>& keys) 
     found = &member;
   }
   if (found != nullptr) return *found;
-  throw base::Error("invalid-rig", fmt::format("{} needs the key {}", table.name, listed(keys)),
+  throw base::Error("invalid-rig",
+                    fmt::format("{} needs the key {}", table.name, base::alternatives(keys)),
                     table.name_place);
 }
 
 std::size_t choice_of(const Option& option, const std::vector<std::string>& names) {
   const auto found = std::ranges::find(names, option.as_text());
   if (found != names.end()) return found - names.begin();
-  throw base::with_suggestion(option.invalid(listed(names)), option.text, names);
+  throw base::with_suggestion(option.invalid(base::alternatives(names)), option.text, names);
 }
 
 results::Table read_table_at(const Option& file) {

@@ -19,12 +19,6 @@ using wire::Delay;
 
 constexpr std::int64_t greatest_capacity = 100'000'000;
 
-double delay_of(const Option& key) {
-  const double seconds = key.as_seconds();
-  if (seconds < 0) throw key.invalid("a time that is not negative");
-  return seconds;
-}
-
 Delay::Script read_script(const Option& key) {
   const results::Table table = results::read_table(key.as_path());
   const results::Signal* column =
@@ -51,7 +45,7 @@ Delay::Script read_script(const Option& key) {
 
 Delay::Sequence read_sequence(const Option& key) {
   Delay::Sequence sequence;
-  for (const Option& element : key.as_list()) sequence.delays.push_back(delay_of(element));
+  for (const Option& element : key.as_list()) sequence.delays.push_back(element.as_duration());
   if (sequence.delays.empty()) throw key.invalid("a list of at least one time");
   return sequence;
 }
@@ -69,7 +63,7 @@ const Option* find_law(const Option& key, const char* name) {
 /// Beside another law, `min` and `max` are only its bounds.
 Delay::Law read_law(const Option& key, const std::string& wire_name) {
   std::vector<Delay::Law> laws;
-  if (const Option* time = find_law(key, "time")) laws.emplace_back(delay_of(*time));
+  if (const Option* time = find_law(key, "time")) laws.emplace_back(time->as_duration());
   if (const Option* sequence = find_law(key, "sequence"))
     laws.emplace_back(read_sequence(*sequence));
   if (const Option* script = find_law(key, "script")) laws.emplace_back(read_script(*script));
@@ -82,8 +76,8 @@ Delay::Law read_law(const Option& key, const std::string& wire_name) {
   const Option* seed = key.find("seed");
   const sim::CountedRandom random = {
       seed != nullptr ? static_cast<std::uint64_t>(seed->as_integer()) : 1};
-  const Delay::Random bounds = {least != nullptr ? delay_of(*least) : 0, delay_of(*greatest),
-                                random.branch(wire_name).seed};
+  const Delay::Random bounds = {least != nullptr ? least->as_duration() : 0,
+                                greatest->as_duration(), random.branch(wire_name).seed};
   if (bounds.greatest < bounds.least) throw greatest->invalid("at least min");
   if (laws.empty()) return bounds;
   constexpr double rounding = 1e-12;
@@ -183,7 +177,7 @@ Delay read_delay(const Option& key, const sim::Port& port, const std::string& wi
             "write { min = ..., max = ... } for bounds, or { sequence = [...] } for delays that "
             "take turns");
   }
-  if (key.type != Option::Type::table) return {delay_of(key)};
+  if (key.type != Option::Type::table) return {key.as_duration()};
   key.allow_only({"time", "min", "max", "seed", "sequence", "script", "period", "sample", "order",
                   "initial", "capacity"});
   Delay delay = {read_law(key, wire_name)};

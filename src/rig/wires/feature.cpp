@@ -2,8 +2,8 @@
 
 #include <algorithm>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
-#include "rig/translation.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -62,8 +62,8 @@ std::vector<sim::Terminal> wired_inputs(const sim::Network& network, const std::
   std::vector<std::string> fed;
   for (const sim::Wire& wire : network.wires()) {
     names.push_back(network.input_name(wire.to));
-    if (is_within(names.back(), name)) inputs.push_back(wire.to);
-    if (is_within(network.output_name(wire.from), name)) fed.push_back(names.back());
+    if (base::is_within(names.back(), name)) inputs.push_back(wire.to);
+    if (base::is_within(network.output_name(wire.from), name)) fed.push_back(names.back());
   }
   if (!inputs.empty()) return inputs;
   base::Error error("unknown-port", "no wire ends at " + name, place);
@@ -95,7 +95,7 @@ void apply_wire_features(const Description& description, sim::Network& network,
 std::string written_features(const Description& description, const std::string& input) {
   std::string text;
   for (const Option& wire : wire_tables(description)) {
-    if (!is_within(input, wire.name)) continue;
+    if (!base::is_within(input, wire.name)) continue;
     for (const std::string& name : feature_keys()) {
       if (const Option* key = wire.find(name))
         text += (text.empty() ? "" : ", ") + name + " = " + written(*key);

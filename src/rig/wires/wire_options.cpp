@@ -48,19 +48,13 @@ struct WireKey {
 };
 
 WireKey split_key(const std::string& name, Option value) {
-  std::string path = name.substr(key_prefix.size());
+  const std::string path = name.substr(key_prefix.size());
   const std::size_t start = start_of_key(path);
-  const base::Place place = value.name_place;
   if (start == 0) {
-    throw base::Error("usage", name + " names no key of a wire", place)
+    throw base::Error("usage", name + " names no key of a wire", value.name_place)
         .help("write it as in wires.plant.u.delay=2ms");
   }
-  for (std::size_t dot = 0; (dot = path.rfind('.')) >= start; path.resize(dot)) {
-    value.name = path.substr(dot + 1);
-    value = {.members = {value}, .name_place = place, .value_place = place};
-  }
-  value.name = path.substr(start);
-  return {path.substr(0, start - 1), std::move(value)};
+  return {path.substr(0, start - 1), nested_at(path.substr(start), std::move(value))};
 }
 
 bool holds_a_word(const Option& option) {

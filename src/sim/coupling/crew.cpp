@@ -1,9 +1,9 @@
 #include "sim/coupling/crew.hpp"
 
-#include <sched.h>
-
 #include <algorithm>
 #include <chrono>
+
+#include "base/cores.hpp"
 
 namespace looprig::sim {
 namespace {
@@ -12,11 +12,6 @@ constexpr std::uint32_t steps_in_a_survey = 8;
 constexpr std::uint32_t steps_between_surveys = 1024;
 /// Several times what it costs to wake a thread and to wait for it.
 constexpr double worthwhile_saving = 100e-6;
-
-std::size_t usable_cores() {
-  cpu_set_t cores;
-  return sched_getaffinity(0, sizeof cores, &cores) == 0 ? CPU_COUNT(&cores) : 1;
-}
 
 }  // namespace
 
@@ -58,7 +53,7 @@ void Crew::run(Job& job, base::Time target) {
 }
 
 void Crew::share(std::span<Job> jobs, base::Time target) {
-  const std::size_t wanted = std::min(jobs.size(), usable_cores()) - 1;
+  const std::size_t wanted = std::min<std::size_t>(jobs.size(), base::usable_cores()) - 1;
   while (workers_.size() < wanted) workers_.emplace_back([this] { work(); });
   std::unique_lock lock(mutex_);
   waiting_ = jobs;

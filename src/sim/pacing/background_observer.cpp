@@ -39,8 +39,8 @@ class BackgroundObserver::Queue {
   /// Its texts are those of the row that is being handed on.
   const Layout& layout() const { return layout_; }
 
-  void start(std::span<Observer* const> observers) {
-    thread_ = std::thread([this, observers] { serve(observers); });
+  void start(const ObserverGroup& observers) {
+    thread_ = std::thread([this, &observers] { serve(observers); });
   }
 
   /// Whether there was room at once.
@@ -77,7 +77,7 @@ class BackgroundObserver::Queue {
     RowKind kind = RowKind::grid;
   };
 
-  void serve(std::span<Observer* const> observers) {
+  void serve(const ObserverGroup& observers) {
     try {
       for (bool is_last = false; !is_last;) {
         if (ring_.is_empty() && !is_closed_) std::this_thread::sleep_for(time_between_looks);
@@ -90,13 +90,12 @@ class BackgroundObserver::Queue {
     }
   }
 
-  void hand_on(std::size_t slot, std::span<Observer* const> observers) {
+  void hand_on(std::size_t slot, const ObserverGroup& observers) {
     for (std::size_t i = 0; i < shown_.size(); ++i)
       shown_[i].fill(texts_[slot * shown_.size() + i]);
     const std::span<const double> values(values_.data() + slot * layout_.row_size,
                                          layout_.row_size);
-    for (Observer* observer : observers)
-      observer->row(heads_[slot].time, values, heads_[slot].kind);
+    observers.row(heads_[slot].time, values, heads_[slot].kind);
   }
 
   const Layout& source_;
@@ -113,20 +112,13 @@ class BackgroundObserver::Queue {
 };
 
 BackgroundObserver::BackgroundObserver(std::span<Observer* const> observers, std::size_t bytes)
-    : observers_(observers.begin(), observers.end()), bytes_(bytes) {}
+    : observers_(observers), bytes_(bytes) {}
 
 BackgroundObserver::~BackgroundObserver() = default;
 
 void BackgroundObserver::begin(const Layout& layout) {
   queue_ = std::make_unique<Queue>(layout, bytes_);
-  try {
-    for (begun_ = 0; begun_ < observers_.size(); ++begun_)
-      observers_[begun_]->begin(queue_->layout());
-  } catch (const base::Error&) {
-    // The master ends only those that have begun, and this one has not.
-    end(Ending::failed);
-    throw;
-  }
+  observers_.begin_or_abandon(queue_->layout());
   queue_->start(observers_);
 }
 
@@ -136,24 +128,18 @@ void BackgroundObserver::row(double time, std::span<const double> values, RowKin
 
 void BackgroundObserver::note(const Findings& findings) {
   queue_->drain();
-  for (Observer* observer : observers_) observer->note(findings);
+  observers_.note(findings);
 }
 
 void BackgroundObserver::end(Ending ending) {
   queue_->drain();
-  std::exception_ptr first;
-  const auto attempt = [&](const auto& action) {
-    try {
-      action();
-    } catch (...) {
-      if (!first) first = std::current_exception();
-    }
-  };
-  attempt([&] { queue_->rethrow(); });
-  if (first) ending = Ending::failed;
-  for (Observer* observer : std::span(observers_).first(std::exchange(begun_, 0)))
-    attempt([&] { observer->end(ending); });
-  if (first) std::rethrow_exception(first);
+  try {
+    queue_->rethrow();
+  } catch (...) {
+    observers_.abandon();
+    throw;
+  }
+  observers_.end(ending);
 }
 
 }  // namespace looprig::sim

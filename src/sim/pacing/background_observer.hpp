@@ -2,9 +2,8 @@
 
 #include <memory>
 #include <span>
-#include <vector>
 
-#include "sim/observer.hpp"
+#include "sim/observer_group.hpp"
 
 namespace looprig::sim {
 
@@ -31,9 +30,8 @@ class BackgroundObserver final : public Observer {
  private:
   class Queue;
 
-  std::vector<Observer*> observers_;
+  ObserverGroup observers_;
   std::size_t bytes_;
-  std::size_t begun_ = 0;
   std::size_t stalls_ = 0;
   std::unique_ptr<Queue> queue_;
 };

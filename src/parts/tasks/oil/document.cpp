@@ -5,20 +5,14 @@
 #include <algorithm>
 #include <map>
 
+#include "base/names.hpp"
 #include "base/suggest.hpp"
+#include "base/words.hpp"
 
 namespace looprig::tasks::oil {
 namespace {
 
 using Type = Attribute::Type;
-
-std::string alternatives(const std::vector<std::string>& names) {
-  std::string text;
-  for (std::size_t i = 0; i < names.size(); ++i) {
-    text += (i == 0 ? "" : i + 1 == names.size() ? " or " : ", ") + names[i];
-  }
-  return text;
-}
 
 bool is_same(const Attribute& a, const Attribute& b) {
   const bool is_number = a.type == Type::integer || a.type == Type::real;
@@ -48,7 +42,7 @@ void check_number(const Attribute& attribute, const Definition& definition) {
     allowed.push_back(first == last ? fmt::format("{}", first)
                                     : fmt::format("from {} to {}", first, last));
   }
-  throw attribute.invalid(alternatives(allowed));
+  throw attribute.invalid(base::alternatives(allowed));
 }
 
 void check_value(const Attribute& attribute, const Definition& definition) {
@@ -58,8 +52,7 @@ void check_value(const Attribute& attribute, const Definition& definition) {
   } else if (type == "BOOLEAN") {
     attribute.as_flag();
   } else if (type == "ENUM") {
-    std::vector<std::string> names(definition.members.size());
-    std::ranges::transform(definition.members, names.begin(), &Definition::name);
+    const std::vector<std::string> names = base::names_of(definition.members);
     attribute.as_one_of(names);
   } else if (type == "STRING") {
     if (attribute.type != Type::text) throw attribute.invalid("a string");
@@ -113,8 +106,7 @@ const Attribute* Attribute::find(std::string_view member) const {
 const Attribute& Attribute::require(std::string_view member) const {
   if (const Attribute* found = find(member)) return *found;
   base::Error error("invalid-oil", fmt::format("{} {} has no {}", name, value, member), value_span);
-  std::vector<std::string> names(members.size());
-  std::ranges::transform(members, names.begin(), &Attribute::name);
+  const std::vector<std::string> names = base::names_of(members);
   const std::optional<std::string> slip = base::closest(member, names);
   throw slip ? std::move(error).help(*slip + " may be a slip for it") : error;
 }
@@ -130,7 +122,7 @@ bool Attribute::as_flag() const { return as_one_of({"TRUE", "FALSE"}) == "TRUE";
 
 const std::string& Attribute::as_one_of(const std::vector<std::string>& names) const {
   if (type != Type::name || std::ranges::count(names, value) == 0)
-    throw invalid(alternatives(names));
+    throw invalid(base::alternatives(names));
   return value;
 }
 
