@@ -37,6 +37,7 @@ test-vhdl:
 	  --ieee-asserts=disable-at-0
 
 test-verilog:
+	case "$$TMPDIR" in *" "*) unset TMPDIR;; esac; \
 	work=$$(mktemp -d) && trap 'rm -rf "$$work"' EXIT && \
 	$(VERILATOR) --binary --Mdir "$$work" -o bench --top-module @STEM@_bench \
 	  -GVECTORS='"test/vectors.txt"' -MAKEFLAGS '-s OPT_FAST=-O0 OPT_GLOBAL=-O0 VM_PARALLEL_BUILDS=0' \

@@ -39,6 +39,8 @@ constexpr std::string_view library_source = R"(#include "verilated.cpp"
 #include "verilated_threads.cpp"
 )";
 
+constexpr std::string_view links = "looprig-links/";
+
 constexpr std::array verilator_options = {"--no-timing",
                                           "--assert",
                                           "-Wno-fatal",
@@ -113,13 +115,35 @@ class Build {
   }
 
  private:
-  /// Verilator ends a file's name at a space when it reports on it, so such a folder gets a link.
-  std::filesystem::path without_spaces(const std::string& folder) const {
-    if (folder.find(' ') == std::string::npos) return folder;
-    std::filesystem::path link = workshop_.path(base::content_hash(folder));
-    std::error_code exists;
-    std::filesystem::create_directory_symlink(folder, link, exists);
+  /// Verilator ends a name at a space when it reports on it, so such a file or folder gets a link.
+  /// Its name is relative, since the workshop's own path may hold a space too.
+  std::string without_spaces(const std::filesystem::path& path) const {
+    if (path.string().find(' ') == std::string::npos) return path;
+    std::string link = fmt::format("{}{}", links, base::content_hash(path.string()));
+    std::error_code ignored;
+    if (is_regular_file(path, ignored)) link += path.extension();
+    std::filesystem::create_directory(workshop_.path(std::string(links)), ignored);
+    std::filesystem::create_symlink(path, workshop_.path(link), ignored);
     return link;
+  }
+
+  std::string with_whole_links(std::string text) const {
+    const std::string folder = workshop_.path("");
+    for (auto at = text.find(links); at != std::string::npos; at = text.find(links, at + folder.size() + 1))
+      text.insert(at, folder);
+    return text;
+  }
+
+  base::Finished try_to_verilate(const Words& options) const {
+    base::Finished finished = workshop_.try_to_run(joined(command(), options), "verilator");
+    finished.output = with_whole_links(std::move(finished.output));
+    return finished;
+  }
+
+  std::string run_verilator(const Words& options) const {
+    base::Finished finished = try_to_verilate(options);
+    if (finished.status != 0) throw workshop_.failure("verilator", finished.output);
+    return std::move(finished.output);
   }
 
   Words command() const {
@@ -134,7 +158,8 @@ class Build {
       folders.push_back(digital::absolute_path(folder));
     for (const std::string& file : sources_.files) {
       const std::filesystem::path plain = digital::plain_file(file, sources_, workshop_.folder());
-      words.push_back(without_spaces(plain.parent_path()) / plain.filename());
+      // By its folder's link it keeps its name, by which other modules may find it.
+      words.push_back(plain.filename().string().find(' ') != std::string::npos ? without_spaces(plain) : without_spaces(plain.parent_path()) + "/" + plain.filename().string());
       folders.push_back(digital::folder_of(file));
     }
     for (const std::string& folder : folders) {
@@ -147,15 +172,13 @@ class Build {
   }
 
   void translate() {
-    base::Finished finished =
-        workshop_.try_to_run(joined(command(), Words{"--cc", "--savable"}), "verilator");
+    base::Finished finished = try_to_verilate({"--cc", "--savable"});
     can_save_ = finished.status == 0;
     // Some constructs cannot be saved, and any other fault shows again.
-    if (!can_save_) finished.output = workshop_.run(joined(command(), Words{"--cc"}), "verilator");
+    if (!can_save_) finished.output = run_verilator({"--cc"});
     for (const std::string& line : base::lines_of(finished.output)) review(line);
-    listing_ = contents_of(workshop_.path("Design__verFiles.dat"));
-    workshop_.run(joined(command(), Words{"--xml-only", "--no-MMD", "--xml-output", "ports.xml"}),
-                  "verilator");
+    listing_ = with_whole_links(contents_of(workshop_.path("Design__verFiles.dat")));
+    run_verilator({"--xml-only", "--no-MMD", "--xml-output", "ports.xml"});
   }
 
   /// Some of Verilator's warnings mean that it would simulate another design than was written.
