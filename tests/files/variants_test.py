@@ -36,7 +36,8 @@ class Variants(unittest.TestCase):
 
     def attempt(self, source, *flags):
         command = [os.environ["LOOPRIG"], "run", self.folder / source, "-q", "-o", "-", *flags]
-        return subprocess.run(command, capture_output=True, text=True)
+        environment = {**os.environ, "TMPDIR": str(self.folder)}
+        return subprocess.run(command, capture_output=True, text=True, env=environment)
 
     def result(self):
         done = self.attempt("rig.toml", "--interval", "0.1")
@@ -82,6 +83,10 @@ class Variants(unittest.TestCase):
             text = (EXAMPLE / name).read_text().replace(" = ", "\u00a0=\u00a0")
             (self.folder / name).write_text(text.replace('"4 s"', '"4\u00a0s"'))
         self.assertEqual(self.result(), self.clean)
+        with (self.folder / "rig.toml").open("a") as rig:
+            rig.write('[checks.a]\nalways = "time\u00a0>=\u00a00"\n')
+        command = [os.environ["LOOPRIG"], "test", self.folder / "rig.toml"]
+        self.assertEqual(subprocess.run(command, capture_output=True).returncode, 0)
         (self.folder / "rig.toml").write_text("[run]\nstop = \u201c4 s\u201d\n")
         self.assertIn("type a straight quote", self.attempt("rig.toml").stderr)
 
@@ -107,3 +112,8 @@ class Variants(unittest.TestCase):
                 (self.folder / "en tête/value.h").write_text(header, "utf-16", newline="\r\n")
                 done = self.attempt("rig.toml", "--stop", "1", "--record", "p.y")
                 self.assertTrue(done.stdout.endswith(f"\n1,{value}\n"), done.stderr)
+
+    def test_place_of_a_fault_in_verilog(self):
+        for name in ("p.v", "my part.v"):
+            (self.folder / name).write_text("module p(output y);\nassign y = ;\nendmodule\n")
+            self.assertIn(f"--> {self.folder / name}:2:12", self.attempt(name).stderr)

@@ -11,12 +11,11 @@
 namespace looprig::base::table {
 namespace {
 
-constexpr std::string_view digits = "0123456789";
 constexpr std::size_t none = std::string_view::npos;
 constexpr std::size_t longest_spelt_number = 400;
 
 std::size_t count_digits(std::string_view text) {
-  return std::min(text.find_first_not_of(digits), text.size());
+  return std::ranges::find_if(text, [](char c) { return c < '0' || c > '9'; }) - text.begin();
 }
 
 std::optional<double> plain_number(std::string_view text) {

@@ -63,18 +63,25 @@ class Reader {
       throw fault("this column counts the rows, and no other is named time", time_heading())
           .help("name the column of times `time`, with its unit as in `time [ms]`");
     }
-    for (std::size_t i = 0; i < head_.names.size(); ++i) {
-      Heading heading = heading_of(head_.names[i], time_heading());
-      const std::string_view below = i < head_.units.size() ? head_.units[i] : "";
-      if (i == head_.time_column) {
-        heading.unit = time_unit_of(below).value_or(unit_of_time_heading(time_heading()));
-      }
-      if (heading.unit.empty() ||
-          (i != head_.time_column && is_unit(below) && !unit_in(below).empty()))
-        heading.unit = unit_in(below);
-      columns_.push_back({std::move(heading.name), std::move(heading.unit), {}});
-    }
+    for (std::size_t i = 0; i < head_.names.size(); ++i) columns_.push_back(named_column(i));
     first_remarks_.resize(columns_.size());
+  }
+
+  Column named_column(std::size_t column) const {
+    const bool is_time = column == head_.time_column;
+    Heading heading = heading_of(head_.names[column], time_heading());
+    if (is_time) heading.unit = unit_of_time_heading(time_heading());
+    const std::string_view cell = column < head_.units.size() ? head_.units[column] : "";
+    const std::string below = is_time ? time_unit_of(cell).value_or(unit_in(cell)) : unit_in(cell);
+    if (heading.unit.empty() || (is_unit(below) && !is_unit(heading.unit) && !below.empty() && !is_time))
+      return {std::move(heading.name), below, {}};
+    const std::optional<Conversion> conversion = convert_units(heading.unit, below);
+    if (is_unit(below) && !(conversion && conversion->is_identity())) {
+      throw fault(fmt::format("this column is in {} by its heading, but in {} by this row",
+                              shown(heading.unit), below), cell)
+          .help("remove one of the two");
+    }
+    return {std::move(heading.name), std::move(heading.unit), {}};
   }
 
   void read_row(Record& record) {

@@ -41,6 +41,15 @@ bool is_letter(char letter) {
   return std::isalpha(byte) != 0 || letter == '_' || byte >= 0x80;
 }
 
+/// A no-break space from a web page would count as a letter of a name.
+std::string with_plain_spaces(std::string text) {
+  constexpr std::string_view space = "\u00A0";
+  if (text.size() > most_letters) return text;
+  for (auto at = text.find(space); at != std::string::npos; at = text.find(space, at))
+    text.replace(at, space.size(), " ");
+  return text;
+}
+
 class Parser {
  public:
   Parser(const std::string& text, const base::Place& place, const Constants& constants)
@@ -274,7 +283,7 @@ Formula::Formula(const Quantity& number, base::Place place)
       nodes_{{.value = number.value, .text = number.unit}} {}
 
 Formula::Formula(std::string text, base::Place place, const Constants& constants)
-    : text_(std::move(text)),
+    : text_(with_plain_spaces(std::move(text))),
       place_(std::move(place)),
       nodes_(Parser(text_, place_, constants).parse()) {}
 
