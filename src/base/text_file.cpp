@@ -13,8 +13,8 @@
 #include <optional>
 #include <string_view>
 
-#include "base/letter_case.hpp"
 #include "base/limits.hpp"
+#include "base/words.hpp"
 
 namespace looprig::base {
 namespace {
@@ -82,7 +82,7 @@ std::string declared_encoding(std::string_view bytes) {
   const std::size_t quote = bytes.find_first_of("\"'", key);
   if (quote == std::string_view::npos) return {};
   bytes.remove_prefix(quote + 1);
-  const std::string name = in_lower_case(bytes.substr(0, bytes.find_first_of("\"'")));
+  const std::string name = lower_case(bytes.substr(0, bytes.find_first_of("\"'")));
   // Bytes that got here are no Unicode, whatever they claim. Windows means its own superset by
   // Latin-1 and Shift JIS, and in the latter a backslash stays one.
   const bool is_name =

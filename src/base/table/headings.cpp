@@ -7,6 +7,7 @@
 #include "base/letter_case.hpp"
 #include "base/table/cells.hpp"
 #include "base/units.hpp"
+#include "base/words.hpp"
 
 namespace looprig::base::table {
 namespace {
@@ -53,7 +54,7 @@ constexpr auto other_spellings = std::to_array<Spelling>({
 
 bool is_listed(std::string_view word, std::string_view list) {
   return word.find('|') == std::string_view::npos &&
-         list.find("|" + in_lower_case(word) + "|") != std::string_view::npos;
+         list.find("|" + lower_case(word) + "|") != std::string_view::npos;
 }
 
 template <std::size_t count>
@@ -108,14 +109,15 @@ std::vector<std::string> words_in(std::string_view text) {
   std::vector<std::string> words(1);
   char before = 0;
   for (const char letter : text) {
-    const bool is_capital = letter != in_lower_case(letter);
+    const bool is_capital = letter >= 'A' && letter <= 'Z';
     const bool is_mark =
         std::string_view(" \n\t_-.,:/'\"()[]{}<>").find(letter) != std::string::npos;
     if (is_mark || (is_capital && before >= 'a' && before <= 'z')) words.emplace_back();
-    if (!is_mark) words.back() += in_lower_case(letter);
+    if (!is_mark) words.back() += letter;
     before = letter;
   }
   std::erase(words, "");
+  for (std::string& word : words) word = lower_case(word);
   return words;
 }
 

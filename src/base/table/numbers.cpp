@@ -7,6 +7,7 @@
 #include <string>
 
 #include "base/letter_case.hpp"
+#include "base/words.hpp"
 
 namespace looprig::base::table {
 namespace {
@@ -15,7 +16,7 @@ constexpr std::size_t none = std::string_view::npos;
 constexpr std::size_t longest_spelt_number = 400;
 
 std::size_t count_digits(std::string_view text) {
-  return std::ranges::find_if(text, [](char c) { return c < '0' || c > '9'; }) - text.begin();
+  return std::ranges::find_if_not(text, is_digit) - text.begin();
 }
 
 std::optional<double> plain_number(std::string_view text) {
