@@ -72,7 +72,6 @@ class Search {
     construct_from(Delays(slots_.size(), middle_));
     construct_from(steady.delays);
     Candidate best = climb_from_best(steady);
-    result_.searched_harm = best.harm;
     if (Candidate lucky = try_random(); lucky.harm > best.harm) {
       runs_left_ = settings_.most_refinements;
       best = climb(std::move(lucky), true);

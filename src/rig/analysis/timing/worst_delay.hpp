@@ -60,7 +60,6 @@ struct WorstDelay {
   std::vector<double> constant_harms = {};
   std::vector<double> random_harms = {};
   double constructed_harm = 0;  ///< Before any refinement.
-  double searched_harm = 0;     ///< After it, and without help from the random sequences.
   Script script = {};           ///< The worst of all.
   double harm = 0;
   Origin origin = Origin::construction;  ///< What it was refined from.
