@@ -84,27 +84,6 @@ class Device {
   std::string name_;
 };
 
-/// `tIIILDD…`, with `T` for an extended and `r` or `R` for a remote frame. A time stamp may follow.
-std::optional<Frame> parse_slcan(std::string_view line) {
-  Frame frame = {.extended = line[0] == 'T' || line[0] == 'R',
-                 .remote = line[0] == 'r' || line[0] == 'R'};
-  const std::size_t digits = frame.extended ? 8 : 3;
-  if (line.size() < digits + 2) return std::nullopt;
-  const std::optional<std::uint32_t> id = parse_hex(line.substr(1, digits));
-  const std::optional<std::uint32_t> code = parse_hex(line.substr(digits + 1, 1));
-  if (!id || !code || *id >> (frame.extended ? 29 : 11) != 0) return std::nullopt;
-  frame.id = *id;
-  frame.length_code = *code;
-  line.remove_prefix(digits + 2);
-  for (int i = 0; i < frame.size(); ++i, line.remove_prefix(2)) {
-    const std::optional<std::uint32_t> byte = parse_hex(line.substr(0, 2));
-    if (!byte || line.size() < 2) return std::nullopt;
-    frame.data |= std::uint64_t{*byte} << 8 * i;
-  }
-  if (!line.empty() && line.size() != 4) return std::nullopt;
-  return frame;
-}
-
 class Slcan final : public Adapter {
  public:
   Slcan(int file, const std::string& name) : device_(file, name) {}
@@ -211,6 +190,26 @@ class SocketCan final : public Adapter {
 };
 
 }  // namespace
+
+std::optional<Frame> parse_slcan(std::string_view line) {
+  Frame frame = {.extended = line[0] == 'T' || line[0] == 'R',
+                 .remote = line[0] == 'r' || line[0] == 'R'};
+  const std::size_t digits = frame.extended ? 8 : 3;
+  if (line.size() < digits + 2) return std::nullopt;
+  const std::optional<std::uint32_t> id = parse_hex(line.substr(1, digits));
+  const std::optional<std::uint32_t> code = parse_hex(line.substr(digits + 1, 1));
+  if (!id || !code || *id >> (frame.extended ? 29 : 11) != 0) return std::nullopt;
+  frame.id = *id;
+  frame.length_code = *code;
+  line.remove_prefix(digits + 2);
+  for (int i = 0; i < frame.size(); ++i, line.remove_prefix(2)) {
+    const std::optional<std::uint32_t> byte = parse_hex(line.substr(0, 2));
+    if (!byte || line.size() < 2) return std::nullopt;
+    frame.data |= std::uint64_t{*byte} << 8 * i;
+  }
+  if (!line.empty() && line.size() != 4) return std::nullopt;
+  return frame;
+}
 
 void require_slcan_rates(double bit_rate, std::int64_t baud, const base::Place& place) {
   if (std::ranges::count(slcan_rates, bit_rate) == 0) {

@@ -3,6 +3,7 @@
 #include <memory>
 #include <optional>
 #include <string>
+#include <string_view>
 
 #include "base/source.hpp"
 #include "parts/can/frame.hpp"
@@ -21,6 +22,10 @@ class Adapter {
   /// Commands that the adapter has refused, and what it sent that was no classical frame.
   std::int64_t faults = 0;
 };
+
+/// `tIIILDD…`, with `T` for an extended and `r` or `R` for a remote frame. A time stamp may follow.
+/// The line is not empty.
+std::optional<Frame> parse_slcan(std::string_view line);
 
 /// The functions that open one throw `base::Error` at `place` if they cannot.
 

@@ -67,32 +67,56 @@ int connect_to(const addrinfo& place, double timeout) {
   return -1;
 }
 
-}  // namespace
+class SocketStream final : public Stream {
+ public:
+  explicit SocketStream(int socket) : socket_(socket) {}
+  SocketStream(const SocketStream&) = delete;
+  SocketStream& operator=(const SocketStream&) = delete;
+  ~SocketStream() override { close(socket_); }
 
-Remote::Remote(const Address& address, double timeout) : address_(address), timeout_(timeout) {
-  for (std::string* text : {&payload_, &packet_, &incoming_, &reply_})
-    text->reserve(2 * longest_packet);
+  ssize_t write(std::string_view bytes) override {
+    return send(socket_, bytes.data(), bytes.size(), MSG_NOSIGNAL);
+  }
+  ssize_t read(std::span<char> bytes) override {
+    return recv(socket_, bytes.data(), bytes.size(), 0);
+  }
+  void set_timeout(double timeout) override { limit_waits(socket_, timeout); }
+
+ private:
+  int socket_;
+};
+
+std::unique_ptr<Stream> stream_to(const Address& address, double timeout) {
   addrinfo wanted = {};
   wanted.ai_socktype = SOCK_STREAM;
   addrinfo* found = nullptr;
   const int error =
       getaddrinfo(address.host.c_str(), std::to_string(address.port).c_str(), &wanted, &found);
   const std::unique_ptr<addrinfo, void (*)(addrinfo*)> places(found, freeaddrinfo);
-  for (const addrinfo* place = found; place != nullptr && socket_ < 0; place = place->ai_next) {
-    socket_ = connect_to(*place, timeout);
+  for (const addrinfo* place = found; place != nullptr; place = place->ai_next) {
+    const int socket = connect_to(*place, timeout);
+    if (socket >= 0) return std::make_unique<SocketStream>(socket);
   }
-  if (socket_ >= 0) return;
   throw base::Error("no-target",
                     fmt::format("cannot reach a GDB server at {}: {}", address.text(),
                                 error != 0 ? gai_strerror(error) : std::strerror(errno)))
       .help("start the probe's server, or leave out `target` to run on QEMU");
 }
 
-Remote::~Remote() { close(socket_); }
+}  // namespace
+
+Remote::Remote(const Address& address, double timeout)
+    : Remote(stream_to(address, timeout), address, timeout) {}
+
+Remote::Remote(std::unique_ptr<Stream> stream, Address address, double timeout)
+    : address_(std::move(address)), timeout_(timeout), stream_(std::move(stream)) {
+  for (std::string* text : {&payload_, &packet_, &incoming_, &reply_})
+    text->reserve(2 * longest_packet);
+}
 
 void Remote::set_timeout(double timeout) {
   timeout_ = timeout;
-  limit_waits(socket_, timeout);
+  stream_->set_timeout(timeout);
 }
 
 base::Error Remote::lost(const std::string& cause) const {
@@ -107,7 +131,7 @@ base::Error Remote::refusal(const std::string& what) const {
 
 void Remote::transmit(std::string_view bytes) {
   while (!bytes.empty()) {
-    const ssize_t count = ::send(socket_, bytes.data(), bytes.size(), MSG_NOSIGNAL);
+    const ssize_t count = stream_->write(bytes);
     if (count < 0 && errno != EINTR) throw lost(std::strerror(errno));
     bytes.remove_prefix(std::max<ssize_t>(count, 0));
   }
@@ -121,7 +145,7 @@ void Remote::send(std::string_view payload) {
 
 bool Remote::fill() {
   std::array<char, 4096> bytes;
-  const ssize_t count = recv(socket_, bytes.data(), bytes.size(), 0);
+  const ssize_t count = stream_->read(bytes);
   if (count == 0) throw lost("the server has closed it");
   if (count < 0 && errno == EAGAIN) return false;
   if (count < 0 && errno != EINTR) throw lost(std::strerror(errno));

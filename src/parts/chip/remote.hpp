@@ -1,6 +1,9 @@
 #pragma once
 
+#include <sys/types.h>
+
 #include <cstdint>
+#include <memory>
 #include <span>
 #include <string>
 #include <string_view>
@@ -16,6 +19,15 @@ struct Address {
   std::string text() const { return host + ":" + std::to_string(port); }
 };
 
+/// Carries bytes to and from a server, with the results and the `errno` of `send` and `recv`.
+class Stream {
+ public:
+  virtual ~Stream() = default;
+  virtual ssize_t write(std::string_view bytes) = 0;
+  virtual ssize_t read(std::span<char> bytes) = 0;
+  virtual void set_timeout(double timeout) = 0;
+};
+
 /// A client of GDB's remote protocol, in all-stop mode. Its methods throw `error[link-lost]` if the
 /// server goes away, makes no sense, or is silent for `timeout` seconds, and
 /// `error[target-refused]` if it answers with an error.
@@ -23,9 +35,8 @@ class Remote {
  public:
   /// Throws `error[no-target]` if nothing answers there.
   Remote(const Address& address, double timeout);
-  Remote(const Remote&) = delete;
-  Remote& operator=(const Remote&) = delete;
-  ~Remote();
+  /// The address is only for messages.
+  Remote(std::unique_ptr<Stream> stream, Address address, double timeout);
 
   double timeout() const { return timeout_; }
   void set_timeout(double timeout);
@@ -66,7 +77,7 @@ class Remote {
 
   Address address_;
   double timeout_;
-  int socket_ = -1;
+  std::unique_ptr<Stream> stream_;
   bool acknowledges_ = true;
   /// It goes with the next packet, which spares the server a wake-up.
   bool owes_acknowledgement_ = false;

@@ -12,22 +12,15 @@
 #include <cstring>
 
 #include "base/diagnostic.hpp"
+#include "parts/mcu/gdb_packets.hpp"
 
 namespace looprig::mcu {
 namespace {
-
-constexpr std::size_t longest_packet = 1 << 16;
 
 /// Unlike a read, `poll` is never restarted after a signal, so Ctrl-C ends a wait.
 bool is_readable(int socket, bool waits) {
   pollfd request = {socket, POLLIN, 0};
   return ::poll(&request, 1, waits ? -1 : 0) > 0;
-}
-
-std::string checksum(std::string_view payload) {
-  unsigned sum = 0;
-  for (const char byte : payload) sum += static_cast<unsigned char>(byte);
-  return fmt::format("{:02x}", sum % 256);
 }
 
 }  // namespace
@@ -83,25 +76,20 @@ std::optional<std::string> GdbConnection::receive() {
     const int yes = 1;
     setsockopt(client_, IPPROTO_TCP, TCP_NODELAY, &yes, sizeof yes);
   }
-  std::string text;
-  while (is_open() && text.size() < longest_packet) {
+  for (gdb::Framer framer; is_open() && !framer.is_flooded();) {
     const std::optional<char> byte = next_byte();
     if (!byte) break;
-    if (text.empty() && *byte != '$') continue;
-    text += *byte;
-    if (text.size() < 4 || text[text.size() - 3] != '#') continue;
-    std::string payload = text.substr(1, text.size() - 4);
-    const bool is_intact = strcasecmp(checksum(payload).c_str(), &text[text.size() - 2]) == 0;
-    write(is_intact ? "+" : "-");
-    if (is_intact) return payload;
-    text.clear();
+    std::optional<gdb::Framer::Packet> packet = framer.take(*byte);
+    if (!packet) continue;
+    write(packet->is_intact ? "+" : "-");
+    if (packet->is_intact) return std::move(packet->payload);
   }
   return std::nullopt;
 }
 
 /// The acknowledgement is awaited, lest it be taken for a request to halt.
 void GdbConnection::send(std::string_view payload) {
-  const std::string packet = fmt::format("${}#{}", payload, checksum(payload));
+  const std::string packet = gdb::framed(payload);
   std::optional<char> answer;
   do {
     write(packet);

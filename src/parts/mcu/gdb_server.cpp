@@ -2,33 +2,16 @@
 
 #include <fmt/core.h>
 
-#include "base/numbers.hpp"
+#include "parts/mcu/gdb_packets.hpp"
 
 namespace looprig::mcu {
 namespace {
 
+using gdb::bytes_of;
+using gdb::hex_of;
+
 constexpr std::uint32_t longest_read = 2048;
 constexpr const char* refusal = "E01";
-
-std::optional<std::uint32_t> number_of(std::string_view digits) {
-  return base::number_in<std::uint32_t>(digits, 16);
-}
-
-std::string hex_of(std::string_view bytes) {
-  std::string digits;
-  for (const char byte : bytes) digits += fmt::format("{:02x}", static_cast<unsigned char>(byte));
-  return digits;
-}
-
-std::optional<std::string> bytes_of(std::string_view digits) {
-  std::string bytes;
-  for (; digits.size() >= 2; digits.remove_prefix(2)) {
-    const std::optional<std::uint32_t> byte = number_of(digits.substr(0, 2));
-    if (!byte) return std::nullopt;
-    bytes += static_cast<char>(*byte);
-  }
-  return digits.empty() ? std::optional(bytes) : std::nullopt;
-}
 
 /// The words of the `g` packet, in the order of `target_description`.
 std::vector<std::uint32_t*> words_of(Registers& registers) {
@@ -157,10 +140,10 @@ std::string GdbServer::answer_query(std::string_view packet) {
   }
   constexpr std::string_view description_query = "qXfer:features:read:target.xml:";
   if (!packet.starts_with(description_query)) return "";
-  const auto range = cut(packet.substr(description_query.size()), ',');
+  const gdb::Range range = gdb::parse_range(packet.substr(description_query.size()));
   const std::string text = target_description();
-  const std::size_t first = std::min<std::size_t>(number_of(range.first).value_or(0), text.size());
-  const std::string piece = text.substr(first, number_of(range.second).value_or(0));
+  const std::size_t first = std::min<std::size_t>(range.address.value_or(0), text.size());
+  const std::string piece = text.substr(first, range.size.value_or(0));
   return (first + piece.size() < text.size() ? "m" : "l") + piece;
 }
 
@@ -190,8 +173,9 @@ std::string GdbServer::write_registers(std::string_view digits) {
 }
 
 std::string GdbServer::read_memory(std::string_view range) {
-  const std::optional<std::uint32_t> address = number_of(cut(range, ',').first);
-  const std::uint32_t size = std::min(number_of(cut(range, ',').second).value_or(0), longest_read);
+  const gdb::Range wanted = gdb::parse_range(range);
+  const std::optional<std::uint32_t> address = wanted.address;
+  const std::uint32_t size = std::min(wanted.size.value_or(0), longest_read);
   std::string bytes;
   while (address && bytes.size() < size) {
     const std::optional<std::uint8_t> byte = chip_.system().peek(*address + bytes.size());
@@ -202,8 +186,7 @@ std::string GdbServer::read_memory(std::string_view range) {
 }
 
 std::string GdbServer::write_memory(std::string_view text) {
-  const std::optional<std::uint32_t> address = number_of(cut(text, ',').first);
-  const std::optional<std::string> bytes = bytes_of(cut(text, ':').second);
+  const auto [address, stated_size, bytes] = gdb::parse_range(text);
   System& system = chip_.system();
   if (!address || !bytes) return refusal;
   const auto size = static_cast<std::uint32_t>(bytes->size());
@@ -217,8 +200,9 @@ std::string GdbServer::write_memory(std::string_view text) {
 std::string GdbServer::change_point(std::string_view text, bool is_set) {
   const std::vector<std::string_view> fields = split(text, ',');
   if (fields.size() != 3) return refusal;
-  const std::uint32_t address = number_of(fields[1]).value_or(~0U);
-  const std::uint32_t size = number_of(fields[2]).value_or(1);
+  const gdb::Range range = gdb::parse_range(cut(text, ',').second);
+  const std::uint32_t address = range.address.value_or(~0U);
+  const std::uint32_t size = range.size.value_or(1);
   if (fields[0] != "0" && fields[0] != "1" && fields[0] != "2") return "";
   if (chip_.system().memory().find(address, size) == nullptr) return refusal;
   if (fields[0] != "2") {

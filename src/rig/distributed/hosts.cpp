@@ -93,8 +93,10 @@ class HostFile {
 
 }  // namespace
 
+std::vector<std::string> read_slots(const std::string& path) { return HostFile(path).read(); }
+
 std::vector<std::string> read_hosts(const std::string& path) {
-  std::vector<std::string> slots = HostFile(path).read();
+  std::vector<std::string> slots = read_slots(path);
   const std::vector<std::string> own = own_names();
   for (std::string& name : slots) {
     if (std::ranges::count(own, name) > 0) name = "localhost";
