@@ -1,5 +1,6 @@
 #include "base/units.hpp"
 
+#include <algorithm>
 #include <charconv>
 #include <cmath>
 #include <numbers>
@@ -114,13 +115,19 @@ Unit times_power(Unit left, const Unit& right, int power) {
   return left;
 }
 
+/// Powers of powers could overflow the exponents, and the factor or a quotient of two.
+bool is_in_range(const Unit& unit) {
+  return unit.factor > 1e-150 && unit.factor < 1e150 &&
+         std::ranges::all_of(unit.powers, [](int power) { return std::abs(power) < 1000; });
+}
+
 class UnitReader {
  public:
   explicit UnitReader(std::string_view text) : rest_(text) {}
 
   std::optional<Unit> read() {
     const std::optional<Unit> unit = product();
-    return rest_.empty() ? unit : std::nullopt;
+    return rest_.empty() && unit && is_in_range(*unit) ? unit : std::nullopt;
   }
 
  private:
@@ -163,7 +170,7 @@ class UnitReader {
   std::optional<Unit> operand() {
     if (accept("(")) {
       const std::optional<Unit> inner = product();
-      return accept(")") ? inner : std::nullopt;
+      return accept(")") && inner && is_in_range(*inner) ? inner : std::nullopt;
     }
     std::string_view name = rest_.substr(0, rest_.find_first_of("0123456789+-^.*/() "));
     for (const std::string_view mark : {"·", "²", "³"}) name = name.substr(0, name.find(mark));
@@ -177,7 +184,7 @@ class UnitReader {
 }  // namespace
 
 std::optional<Unit> parse_unit(std::string_view text) {
-  // No unit is this long, and the bound keeps nesting and powers in range.
+  // No unit is this long, and the bound keeps nesting in range.
   if (text.size() > 64 || text.find("(((") != std::string_view::npos) return std::nullopt;
   return UnitReader(text).read();
 }

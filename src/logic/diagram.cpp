@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <charconv>
+#include <cmath>
 
 namespace looprig::logic {
 namespace {
@@ -42,7 +43,7 @@ std::optional<Diagram::Matrix> parse_literal(std::string_view text) {
     if (text[0] == ';' || text[0] == '\n') rows.emplace_back();
     if (length > 0) {
       const std::optional<double> value = parse_number(text.substr(0, length));
-      if (!value) return std::nullopt;
+      if (!value || std::isnan(*value)) return std::nullopt;
       rows.back().push_back(*value);
     }
     text.remove_prefix(std::max<std::size_t>(length, 1));
@@ -98,7 +99,7 @@ Diagram::Source Diagram::source_of(const Block& block, int input) const {
     if (from.type == "SubSystem") {
       end = {&outport_of(from, line->second.port)};
     } else if (from.type == "Inport" && from.parent != nullptr) {
-      end = {from.parent, static_cast<int>(number(from, "Port", "1"))};
+      end = {from.parent, static_cast<int>(std::clamp(number(from, "Port", "1"), 0.0, 1e9))};
     } else if (from.type == "From") {
       end = {&goto_of(from)};
     } else {

@@ -113,7 +113,8 @@ class VcdReader {
   void timescale(const Words& words) {
     const std::optional<double> unit =
         base::parse_seconds(fmt::format("{}{}", words[0], words.size() > 1 ? words[1] : ""));
-    if (!unit || *unit <= 0) throw error("a time scale is a time, such as 1 ns", words[0]);
+    if (!unit || *unit < 1e-24 || *unit > 1e9)
+      throw error("a time scale is a time from 1e-24 to 1e9 s, such as 1 ns", words[0]);
     units_per_second_ = *unit < 1 ? std::round(1 / *unit) : 1 / *unit;
   }
 

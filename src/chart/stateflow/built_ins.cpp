@@ -164,7 +164,7 @@ std::uint32_t Compiler::counter(const Node& base, double limit, const base::Span
   if (units_per_second(base) > 0)
     return reading_->counter(timer_, Counter::Kind::time, no_event, limit);
   const Object* event = object_named(base);
-  if (event != nullptr && event->kind == Object::Kind::event) {
+  if (event != nullptr && event->kind == Object::Kind::event && event->id != none) {
     return reading_->counter(timer_, Counter::Kind::event, event->id, limit);
   }
   if (base.is_name("tick") || base.is_name("wakeup")) {

@@ -11,6 +11,7 @@ namespace {
 using syntax::Parser;
 
 constexpr int longest_path = 500;
+constexpr int deepest_triggers = 1000;
 
 bool is_keyword(const Parser& parser, std::size_t ahead) {
   return std::ranges::any_of(std::array{"en", "entry", "du", "during", "ex", "exit", "bind"},
@@ -25,13 +26,14 @@ bool starts_section(const Parser& parser) {
           (parser.sees(",", 1) && (is_keyword(parser, 2) || parser.sees("on", 2))));
 }
 
-ExprId triggers(Parser& parser, Compiler& compiler, Terms& terms) {
+ExprId triggers(Parser& parser, Compiler& compiler, Terms& terms, int depth = 0) {
+  if (depth > deepest_triggers) throw invalid("triggers are nested too deeply", parser.peek().span);
   ExprId any = terms.boolean(false);
   do {
     parser.skip_line_breaks();
     const bool is_group = parser.accept("(");
-    any = terms.either(
-        any, is_group ? triggers(parser, compiler, terms) : compiler.trigger(parser.reference()));
+    any = terms.either(any, is_group ? triggers(parser, compiler, terms, depth + 1)
+                                     : compiler.trigger(parser.reference()));
     if (is_group) parser.expect(")");
   } while (parser.accept("|") || parser.accept("||"));
   return any;

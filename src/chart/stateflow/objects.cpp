@@ -108,6 +108,23 @@ void refuse_unsupported(const Object& object) {
       fmt::format("a junction of the type {}", type));
 }
 
+/// What follows tells objects by their place and their scope, as well as by their kind.
+void require_fitting(const Object& object) {
+  const bool is_data = object.kind == Kind::data || object.kind == Kind::message;
+  const bool is_declared = is_data || object.kind == Kind::event;
+  const Kind holder = object.parent->kind;
+  if (holder > Kind::function ||
+      (!is_declared && (object.kind == Kind::chart) != (holder == Kind::machine))) {
+    throw invalid(fmt::format("this {} cannot lie in a {}", object.section->name,
+                              object.parent->section->name),
+                  object.span());
+  }
+  const std::string_view scope = object.text("scope");
+  if (scope.empty() || (is_declared && scope.ends_with(is_data ? "_DATA" : "_EVENT"))) return;
+  throw invalid(fmt::format("this {} cannot have the scope {}", object.section->name, scope),
+                object.span());
+}
+
 void index_ends(Object& object, std::map<std::string_view, Object*>& ends) {
   refuse_unsupported(object);
   if (object.kind == Kind::state || object.kind == Kind::junction) {
@@ -200,6 +217,7 @@ Object* Objects::add(const Section& section, Object* parent) {
       all_.emplace_back(Object{*kind, &section, std::string(section.text("name")), parent});
   if (section.name == "state")
     object.name = name_in(section.text("labelString"), kind == Kind::function);
+  require_fitting(object);
   parent->children.push_back(&object);
   if (!object.name.empty() && kind != Kind::chart)
     (kind == Kind::state ? parent->states : parent->members).emplace(object.name, &object);
@@ -312,7 +330,7 @@ std::vector<double> numbers_in(std::string_view text) {
   for (const char *at = text.data(), *end = at + text.size(); at < end;) {
     double number = 0;
     const std::from_chars_result result = std::from_chars(at, end, number);
-    if (result.ec == std::errc()) numbers.push_back(number);
+    if (result.ec == std::errc() && !std::isnan(number)) numbers.push_back(number);
     at = std::max(result.ptr, at + 1);
   }
   return numbers;

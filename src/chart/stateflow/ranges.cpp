@@ -22,7 +22,9 @@ const Property* limit_of(const Object& data, std::string_view which) {
 void collect_ranged(const Object& holder, std::vector<Object*>& ranged) {
   for (Object* child : holder.children) {
     if (child->kind == Object::Kind::chart) continue;
-    if (limit_of(*child, "minimum") != nullptr || limit_of(*child, "maximum") != nullptr)
+    const bool is_data = child->kind == Object::Kind::data || child->kind == Object::Kind::message;
+    if (is_data &&
+        (limit_of(*child, "minimum") != nullptr || limit_of(*child, "maximum") != nullptr))
       ranged.push_back(child);
     collect_ranged(*child, ranged);
   }

@@ -197,7 +197,10 @@ Value constant_value(Reading& reading, Object& scope, const Property& source) {
 double constant_number(Reading& reading, Object& scope, const Property& source) {
   const Value value = constant_value(reading, scope, source);
   if (value.elements.size() > 1) throw syntax::unsupported("an array as this setting", source.span);
-  return reading.terms.known_number(value.elements.front().id).value_or(0);
+  const double number = reading.terms.known_number(value.elements.front().id).value_or(0);
+  if (std::isnan(number))
+    throw invalid(fmt::format("`{}` is no number", source.value), source.span);
+  return number;
 }
 
 void declare_data(Reading& reading, Object& data, const std::string& name, Scope scope) {

@@ -65,7 +65,8 @@ std::optional<long double> parse_stamp(std::string_view text) {
   if (!text.starts_with('(') || !text.ends_with(')')) return std::nullopt;
   long double seconds = 0;
   const auto [end, error] = std::from_chars(text.data() + 1, &text.back(), seconds);
-  if (error != std::errc() || end != &text.back() || !std::isfinite(seconds)) return std::nullopt;
+  if (error != std::errc() || end != &text.back() || !(std::abs(seconds) < 1e18L))
+    return std::nullopt;
   return seconds;
 }
 

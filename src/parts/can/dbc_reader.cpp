@@ -224,11 +224,18 @@ class Reader {
     return value;
   }
 
+  double finite_attribute() {
+    const base::Span span = tokens_.peek().span;
+    const double value = attribute_number();
+    if (std::isfinite(value)) return value;
+    throw base::Error("invalid-dbc", "this attribute must be a finite number", span);
+  }
+
   void default_attribute() {
     const std::string name = tokens_.text("an attribute's name in quotes");
-    if (name == "GenMsgCycleTime") default_milliseconds_ = attribute_number();
+    if (name == "GenMsgCycleTime") default_milliseconds_ = finite_attribute();
     if (name == "GenSigStartValue") default_start_ = attribute_number();
-    if (name == "Baudrate" && database_.bit_rate == 0) database_.bit_rate = attribute_number();
+    if (name == "Baudrate" && database_.bit_rate == 0) database_.bit_rate = finite_attribute();
   }
 
   void attribute() {
@@ -236,7 +243,7 @@ class Reader {
     if (tokens_.accept("BO_")) {
       DraftMessage* draft = referred_message();
       if (draft == nullptr) return;
-      if (name == "GenMsgCycleTime") draft->milliseconds = attribute_number();
+      if (name == "GenMsgCycleTime") draft->milliseconds = finite_attribute();
       if (name == "SystemMessageLongSymbol") draft->message.name = tokens_.text("a name in quotes");
     } else if (tokens_.accept("SG_")) {
       DraftSignal* draft = referred_signal();
@@ -244,7 +251,7 @@ class Reader {
       if (name == "GenSigStartValue") draft->start = attribute_number();
       if (name == "SystemSignalLongSymbol") draft->long_name = tokens_.text("a name in quotes");
     } else if (name == "Baudrate" && !is_at_keyword()) {
-      database_.bit_rate = attribute_number();
+      database_.bit_rate = finite_attribute();
     }
   }
 
