@@ -4,7 +4,7 @@ CONFIGURE = cmake --preset default --log-level=WARNING
 BUILD = cmake --build --preset default --parallel $(JOBS)
 PREFIX ?= /usr/local
 
-.PHONY: build demo install deb wheel test lint bench sanitize clean
+.PHONY: build demo install deb wheel test lint bench sanitize fuzz clean
 .NOTPARALLEL:
 
 build:
@@ -53,5 +53,12 @@ sanitize:
 	cmake --build --preset sanitize --parallel $(JOBS)
 	ctest --preset sanitize --parallel $(JOBS)
 
+# TARGETS may name some of those in fuzz/.
+fuzz:
+	@tools/install-packages build fuzz
+	cmake --preset fuzz --log-level=WARNING
+	cmake --build --preset fuzz --parallel $(JOBS)
+	fuzz/run --jobs $(JOBS) $(TARGETS)
+
 clean:
-	rm -rf build build-sanitize build-wheel
+	rm -rf build build-fuzz build-sanitize build-wheel
