@@ -283,9 +283,13 @@ class ShadowMachine {
         if (is_plain_) require(host_.report(number, frame.values[ids[0]].cell));
         if (!is_plain_) domain_.may_report(program_.messages[number]);
         return {};
-      default:
-        return {host_.text_operation(instruction.op, frame.routine.body[ids[0]].type,
-                                     frame.values[ids[0]].cell, frame.values[ids[1]].cell)};
+      default: {
+        const ir::Cell result =
+            host_.text_operation(instruction.op, frame.routine.body[ids[0]].type,
+                                 frame.values[ids[0]].cell, frame.values[ids[1]].cell);
+        require(instruction.op == Op::compare_text || result.bits >= 0);
+        return {result};
+      }
     }
   }
 

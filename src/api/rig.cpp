@@ -11,7 +11,7 @@
 #include "api/simulation.hpp"
 #include "api/sweep_table.hpp"
 #include "base/limits.hpp"
-#include "results/writers.hpp"
+#include "rig/overwriting.hpp"
 #include "rig/synthesis/subject.hpp"
 #include "rig/translation/translations.hpp"
 
@@ -146,7 +146,7 @@ class Rig::State {
   }
 
   void refuse_overwriting(const RunOptions& options) const {
-    results::refuse_overwriting(options.out, source_.inputs);
+    rig::refuse_overwriting(options.out, inner(options));
   }
 
   rig::Source source_;  ///< Without parameters.

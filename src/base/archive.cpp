@@ -14,6 +14,7 @@
 #include <memory>
 
 #include "base/diagnostic.hpp"
+#include "base/output.hpp"
 
 namespace looprig::base {
 namespace {
@@ -51,10 +52,6 @@ Error damaged(const std::string& shown, std::string_view reason) {
   return {"bad-archive", fmt::format("cannot unpack {}: {}", shown, reason)};
 }
 
-Error unwritable(const std::string& path, std::string_view reason) {
-  return {"cannot-write", fmt::format("cannot write {}: {}", path, reason)};
-}
-
 struct Member {
   zip_uint64_t index;
   std::string name;
@@ -64,6 +61,11 @@ struct Member {
 bool leaves_folder(const std::string& name) {
   const bool has_drive = name.size() > 1 && name[1] == ':';
   return name.starts_with('/') || has_drive || ("/" + name + "/").find("/../") != std::string::npos;
+}
+
+/// Such a file takes several times its size in memory.
+bool is_read_as_tree(const std::string& name) {
+  return name.ends_with(".ssd") || (name.ends_with(".xml") && !name.starts_with("resources/"));
 }
 
 Error too_large(const std::string& shown, std::uint64_t limit, std::string_view unit) {
@@ -77,6 +79,7 @@ std::vector<Member> checked_members(zip_t* archive, const std::string& shown,
   if (count > limits.entries) throw too_large(shown, limits.entries, "files");
   std::vector<Member> members;
   std::uint64_t room = limits.bytes;
+  const std::uint64_t largest_tree = std::max(limits.bytes, ArchiveLimits{}.bytes) / 16;
   for (zip_uint64_t index = 0; index < count; ++index) {
     zip_stat_t facts;
     if (LIBZIP(zip_stat_index)(archive, index, ZIP_FL_ENC_GUESS, &facts) != 0) {
@@ -91,6 +94,10 @@ std::vector<Member> checked_members(zip_t* archive, const std::string& shown,
     if (facts.size > room) {
       throw too_large(shown, limits.bytes, "bytes").help("--unpack-limit raises the limit");
     }
+    if (is_read_as_tree(name) && facts.size > largest_tree) {
+      throw too_large(fmt::format("{} in {}", name, shown), largest_tree, "bytes")
+          .help("XML may take a sixteenth of --unpack-limit");
+    }
     room -= facts.size;
     members.push_back({index, std::move(name), facts.size});
   }
@@ -102,6 +109,7 @@ void extract(zip_t* archive, const Member& member, const std::string& shown,
   const Open<zip_file_t> source(LIBZIP(zip_fopen_index)(archive, member.index, 0));
   if (!source) throw damaged(shown, member.name + ": " + LIBZIP(zip_strerror)(archive));
   const Open<std::FILE> file(std::fopen(target.c_str(), "wbe"));
+  if (!file && errno == ENOSPC) throw cannot_write(target, std::strerror(errno));
   if (!file) throw damaged(shown, member.name + ": " + std::strerror(errno));
   std::string buffer(std::min<std::uint64_t>(member.size + 1, 1 << 16), '\0');
   std::uint64_t written = 0;
@@ -112,10 +120,10 @@ void extract(zip_t* archive, const Member& member, const std::string& shown,
     written += count;
     if (written > member.size) throw damaged(shown, member.name + " is longer than it says");
     if (std::fwrite(buffer.data(), count, 1, file.get()) != 1) {
-      throw unwritable(target, std::strerror(errno));
+      throw cannot_write(target, std::strerror(errno));
     }
   }
-  if (std::fflush(file.get()) != 0) throw unwritable(target, std::strerror(errno));
+  if (std::fflush(file.get()) != 0) throw cannot_write(target, std::strerror(errno));
   // Archives made on Windows carry no modes, and some FMUs start programs of their own.
   ::fchmod(::fileno(file.get()), S_IRWXU);
 }
@@ -151,8 +159,8 @@ std::uint64_t unpack_archive(const std::string& path, const std::string& shown,
 void write_archive(const std::string& path, const std::vector<ArchiveEntry>& entries) {
   int code = 0;
   Open<zip_t> archive(LIBZIP(zip_open)(path.c_str(), ZIP_CREATE | ZIP_TRUNCATE, &code));
-  if (!archive) throw unwritable(path, reason_of(code));
-  const auto failure = [&] { return unwritable(path, LIBZIP(zip_strerror)(archive.get())); };
+  if (!archive) throw cannot_write(path, reason_of(code));
+  const auto failure = [&] { return cannot_write(path, LIBZIP(zip_strerror)(archive.get())); };
   for (const ArchiveEntry& entry : entries) {
     zip_source_t* source =
         LIBZIP(zip_source_buffer)(archive.get(), entry.bytes.data(), entry.bytes.size(), 0);

@@ -9,6 +9,7 @@
 #include <fstream>
 
 #include "base/hash.hpp"
+#include "base/output.hpp"
 
 namespace looprig::base {
 namespace {
@@ -18,15 +19,6 @@ constexpr std::size_t checksum_length = 32;
 /// Covers the key too, so that an entry under another's name counts as damaged.
 std::string checksum(std::string_view key, std::string_view bytes) {
   return Hasher().add(key).add(bytes).hex();
-}
-
-bool write_all(int descriptor, std::string_view bytes) {
-  while (!bytes.empty()) {
-    const ssize_t written = ::write(descriptor, bytes.data(), bytes.size());
-    if (written <= 0) return false;
-    bytes.remove_prefix(written);
-  }
-  return true;
 }
 
 }  // namespace

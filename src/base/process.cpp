@@ -94,7 +94,9 @@ std::string TemporaryFolder::write(const std::string& name, std::string_view byt
   std::filesystem::create_directories(target.parent_path(), ignored);
   std::ofstream file(target, std::ios::binary);
   if (!file.write(bytes.data(), static_cast<std::streamsize>(bytes.size())).flush()) {
-    throw Error("temporary-folder", fmt::format("cannot write {}", target.string()));
+    throw Error("temporary-folder",
+                fmt::format("cannot write {}: {}", target.string(), std::strerror(errno)))
+        .help("set TMPDIR to a folder that can be written");
   }
   return target.string();
 }

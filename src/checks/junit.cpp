@@ -6,6 +6,7 @@
 #include <pugixml.hpp>
 #include <sstream>
 
+#include "base/xml_text.hpp"
 #include "checks/probe.hpp"
 
 namespace looprig::checks {
@@ -13,16 +14,8 @@ namespace {
 
 using Outcome = Verdict::Outcome;
 
-/// XML cannot hold most control characters, even as references.
-std::string printable(std::string text) {
-  for (char& letter : text) {
-    if (static_cast<unsigned char>(letter) < ' ' && letter != '\n' && letter != '\t') letter = '?';
-  }
-  return text;
-}
-
 void set(pugi::xml_node node, const char* name, const std::string& text) {
-  node.append_attribute(name) = printable(text).c_str();
+  node.append_attribute(name) = base::xml_text(text).c_str();
 }
 
 struct Totals {
@@ -59,7 +52,7 @@ pugi::xml_node add_case(pugi::xml_node suite, const std::string& owner, const st
 
 void add_outcome(pugi::xml_node node, const Verdict& verdict) {
   if (verdict.outcome == Outcome::passed) {
-    node.append_child("system-out").text() = printable(verdict.message).c_str();
+    node.append_child("system-out").text() = base::xml_text(verdict.message).c_str();
     return;
   }
   pugi::xml_node outcome = node.append_child(verdict.is_failure() ? "failure" : "skipped");
@@ -70,7 +63,7 @@ void add_outcome(pugi::xml_node node, const Verdict& verdict) {
   text += verdict.message + '\n';
   for (const sim::Findings::Mark& mark : verdict.marks)
     text += fmt::format("{}: {} to {}\n", mark.signal, time_text(mark.from), time_text(mark.to));
-  outcome.text() = printable(text).c_str();
+  outcome.text() = base::xml_text(text).c_str();
 }
 
 void add_suite(pugi::xml_node root, const std::string& rig, const Suite& suite) {
@@ -94,7 +87,7 @@ void add_suite(pugi::xml_node root, const std::string& rig, const Suite& suite) 
   if (suite.error.empty()) return;
   pugi::xml_node error = add_case(node, owner, "run").append_child("error");
   set(error, "message", suite.error.substr(0, suite.error.find('\n')));
-  error.text() = printable(suite.error).c_str();
+  error.text() = base::xml_text(suite.error).c_str();
 }
 
 }  // namespace

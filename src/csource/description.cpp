@@ -9,6 +9,7 @@
 #include <set>
 
 #include "base/units.hpp"
+#include "base/xml_text.hpp"
 #include "csource/fmi_names.hpp"
 #include "csource/influence.hpp"
 #include "csource/runtime.hpp"
@@ -21,11 +22,8 @@ using Kind = Variable::Kind;
 using Node = pugi::xml_node;
 using Positions = std::vector<std::uint32_t>;
 
-/// XML 1.0 cannot hold most control characters, even escaped.
-void set(Node node, const char* name, std::string value) {
-  std::ranges::replace_if(
-      value, [](char c) { return c >= 0 && c < ' ' && c != '\t' && c != '\n' && c != '\r'; }, ' ');
-  node.append_attribute(name).set_value(value.c_str());
+void set(Node node, const char* name, const std::string& value) {
+  node.append_attribute(name).set_value(base::xml_text(value).c_str());
 }
 
 std::string number(double value) {

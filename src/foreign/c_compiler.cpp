@@ -1,7 +1,9 @@
 #include "foreign/c_compiler.hpp"
 
 #include <fmt/core.h>
+#include <unistd.h>
 
+#include <algorithm>
 #include <array>
 #include <cstdlib>
 
@@ -26,12 +28,25 @@ std::string program() {
   return chosen != nullptr && *chosen != '\0' ? chosen : "cc";
 }
 
+bool lacked_resources(int status, const std::string& output) {
+  for (const char* sign : {"No space left", "quota exceeded", "File too large", "signal terminated",
+                           "terminated with signal", "out of memory", "memory exhausted"}) {
+    if (output.find(sign) != std::string::npos) return true;
+  }
+  return status > 128;
+}
+
 /// The prerequisites of the one rule in a make file.
 std::vector<std::string> prerequisites(std::string_view rule) {
   std::vector<std::string> paths(1);
   for (std::size_t i = rule.find(':') + 1; i < rule.size(); ++i) {
     const char next = i + 1 < rule.size() ? rule[i + 1] : '\0';
-    if ((rule[i] == '\\' && (next == ' ' || next == '#')) || (rule[i] == '$' && next == '$')) {
+    const std::size_t after = std::min(rule.find_first_not_of('\\', i), rule.size() - 1);
+    if (after > i && (rule[after] == ' ' || rule[after] == '\t')) {
+      // Before a blank, the path's own backslashes are doubled, and one more makes it a part.
+      paths.back().append((after - i) / 2, '\\') += rule[after];
+      i = after;
+    } else if ((rule[i] == '\\' && next == '#') || (rule[i] == '$' && next == '$')) {
       paths.back() += rule[++i];
     } else if (rule[i] == ' ' || rule[i] == '\n' || (rule[i] == '\\' && next == '\n')) {
       paths.emplace_back();
@@ -66,12 +81,20 @@ bool CCompiler::run(std::vector<std::string> arguments) {
         .help("install the package gcc, or name a compiler in LOOPRIG_CC");
   }
   output_ = std::move(finished->output);
+  // Callers work around a source that does not compile, and the cache would keep that outcome.
+  if (finished->status != 0 && lacked_resources(finished->status, output_)) {
+    throw base::Error("temporary-folder", "the C compiler could not finish", place_)
+        .help("it said: " + output_.substr(0, 1000))
+        .help("if the disk is full, set TMPDIR to a folder with room");
+  }
   return finished->status == 0;
 }
 
 std::optional<Artefact> CCompiler::compile_file(const std::string& path,
                                                 const std::vector<std::string>& options) {
-  return compile(path, path, options);
+  // The compiler would take such a name for an option, or for a file of options.
+  const bool is_misleading = path.starts_with('-') || path.starts_with('@');
+  return compile(is_misleading ? "./" + path : path, path, options);
 }
 
 std::optional<Artefact> CCompiler::compile_text(const std::string& text,
@@ -107,7 +130,10 @@ std::optional<Artefact> CCompiler::compile(const std::string& path, std::string_
   Artefact artefact = {contents_of(object)};
   for (const std::string& read : prerequisites(contents_of(rule))) {
     const std::string input = base::with_originals(read, folder_);
-    if (!input.starts_with(folder_.path())) artefact.add_input(input);
+    if (input.starts_with(folder_.path())) continue;
+    artefact.add_input(input);
+    // A rule cannot hold every name. What is made from a file that we cannot watch is never reused.
+    if (::access(input.c_str(), F_OK) != 0) artefact.inputs[input] = "unknown";
   }
   remember(cache_, key.hex(), artefact);
   return artefact;

@@ -4,6 +4,7 @@
 
 #include <set>
 
+#include "base/limits.hpp"
 #include "base/sized_archive.hpp"
 #include "foreign/module.hpp"
 #include "host/format.hpp"
@@ -15,6 +16,10 @@ namespace {
 
 using ir::Cell;
 using Kind = Failure::Kind;
+
+/// Every text stays for the whole run. Short ones do not count, so that a long run may log lines.
+constexpr std::size_t longest_short_text = 1024;
+constexpr std::size_t most_long_text_bytes = std::size_t{256} << 20;
 
 std::unique_ptr<Solver> make_solver(const Shared& shared, std::uint32_t system) {
   switch (shared.program.systems[system].kind) {
@@ -76,6 +81,7 @@ struct Host::State {
         return {message.code, texts[failure.text], message.place};
       }
       case Kind::overran:
+        if (failure.index == ir::absent) return too_much_text();
         return {"endless-function", fmt::format("`{}` does not end: it loops or recurses too long",
                                                 program.routines[failure.index].name)};
       default: return unsolved(failure.kind, program.systems[failure.index]);
@@ -88,6 +94,25 @@ struct Host::State {
     report_foreign({base::Severity::warning, "invalid-format",
                     fmt::format("`{}` is not a format for a number", texts[conversion])});
     return texts.intern(fmt::format("<invalid format {}>", texts[conversion]));
+  }
+
+  /// Past a limit it fails as an endless loop does, which no solver tries again.
+  Cell concatenate(Cell a, Cell b) {
+    const std::size_t length = texts[a].size() + texts[b].size();
+    if (length <= base::longest_text && long_text_bytes <= most_long_text_bytes) {
+      const std::size_t count = texts.size();
+      const Cell text = texts.intern(scratch.assign(texts[a]).append(texts[b]));
+      if (texts.size() > count && length > longest_short_text) long_text_bytes += length;
+      return text;
+    }
+    shared.failure = {Kind::overran, ir::absent};
+    return {-1};
+  }
+
+  base::Error too_much_text() const {
+    if (long_text_bytes <= most_long_text_bytes) return base::too_long_a_text();
+    return {"limit", fmt::format("the long strings of this run take more than {} MiB",
+                                 most_long_text_bytes >> 20)};
   }
 
   Shared shared;
@@ -103,6 +128,7 @@ struct Host::State {
   std::set<std::string> foreign_warnings;
   std::optional<std::string> termination;
   std::string scratch;
+  std::size_t long_text_bytes = 0;
 };
 
 Host::Host(const ir::Program& program, base::Reporter reporter)
@@ -165,9 +191,7 @@ bool Host::report(std::uint32_t message, Cell text) noexcept {
 Cell Host::text_operation(ir::Op op, ir::Type type, Cell a, Cell b) noexcept {
   State& state = *state_;
   if (op == ir::Op::format) return state.format(type, a, b);
-  if (op == ir::Op::concatenate) {
-    return state.texts.intern(state.scratch.assign(state.texts[a]).append(state.texts[b]));
-  }
+  if (op == ir::Op::concatenate) return state.concatenate(a, b);
   const int order = state.texts[a].compare(state.texts[b]);
   return {static_cast<int>(order > 0) - static_cast<int>(order < 0)};
 }

@@ -37,7 +37,8 @@ class Host {
   virtual bool call_external(std::uint32_t external, const Cell* arguments,
                              Cell& result) noexcept = 0;
   virtual bool report(std::uint32_t message, Cell text) noexcept = 0;
-  /// `concatenate`, `format` or `compare_text`; `type` is that of the first operand.
+  /// `concatenate`, `format` or `compare_text`; `type` is that of the first operand. A negative
+  /// cell in the place of a text counts as false.
   virtual Cell text_operation(Op op, Type type, Cell a, Cell b) noexcept = 0;
   /// Notes that calls are nested too deeply or that a loop does not end, in this routine.
   virtual void overran(RoutineId routine) noexcept = 0;

@@ -9,7 +9,7 @@ namespace looprig::ir {
 
 /// Past these, an engine calls `Host::overran` and abandons the running routines.
 struct Limits {
-  std::int64_t rounds = std::int64_t{1} << 30;  ///< Of one loop, from entering it.
+  std::int64_t rounds = std::int64_t{1} << 27;  ///< Of one loop, from entering it.
   std::int64_t depth = 1000;                    ///< Of routines running inside each other.
 };
 

@@ -299,9 +299,12 @@ class Writer {
   std::string write_text(const Instruction& instruction) {
     std::string first = operand(0);
     if (operand_type(0) == Type::real) first = out().value("bitcast double {} to i64", first);
-    return out().value("call i64 @looprig.text(i8* %machine, i32 {}, i32 {}, i64 {}, i64 {})",
-                       static_cast<int>(instruction.op), static_cast<int>(operand_type(0)), first,
-                       operand(1));
+    std::string text = out().value(
+        "call i64 @looprig.text(i8* %machine, i32 {}, i32 {}, i64 {}, i64 {})",
+        static_cast<int>(instruction.op), static_cast<int>(operand_type(0)), first, operand(1));
+    if (instruction.op != Op::compare_text)
+      out().go_on_if(out().value("icmp sge i64 {}, 0", text), true, "%abandoned");
+    return text;
   }
 
   /// Returns the name of the instruction's value, if it has one.

@@ -1,7 +1,9 @@
 #include "modelica/flatten.hpp"
 
 #include <pthread.h>
+#include <sys/resource.h>
 
+#include <algorithm>
 #include <exception>
 #include <functional>
 #include <memory>
@@ -26,7 +28,10 @@ namespace {
 /// Evaluation recurses along chains of bindings and calls, which can be as long as the model.
 /// Only the pages that are touched take memory.
 void run_on_large_stack(const std::function<void()>& task) {
-  constexpr std::size_t stack_size = std::size_t{512} << 20U;
+  rlimit addresses = {RLIM_INFINITY, RLIM_INFINITY};
+  getrlimit(RLIMIT_AS, &addresses);
+  // Under a cap on addresses even untouched pages count, and the model needs most.
+  const std::size_t stack_size = std::min<rlim_t>(rlim_t{512} << 20U, addresses.rlim_cur / 7);
   struct Job {
     const std::function<void()>& task;
     std::exception_ptr failure;
@@ -51,6 +56,17 @@ void run_on_large_stack(const std::function<void()>& task) {
   }
   pthread_attr_destroy(&attributes);
   if (job.failure) std::rethrow_exception(job.failure);
+}
+
+/// Leaves a quarter of this thread's stack for the expression that is under way.
+std::uintptr_t stack_floor() {
+  pthread_attr_t attributes;
+  if (pthread_getattr_np(pthread_self(), &attributes) != 0) return 0;
+  void* lowest = nullptr;
+  std::size_t size = 0;
+  pthread_attr_getstack(&attributes, &lowest, &size);
+  pthread_attr_destroy(&attributes);
+  return reinterpret_cast<std::uintptr_t>(lowest) + size / 4;
 }
 
 void read_experiment(Session& session, const syntax::Class& definition, Scope& scope) {
@@ -130,6 +146,7 @@ equations::Model flatten_here(const Request& request, const base::Reporter& warn
   Classes classes(*loader, warn);
   Class& type = select_model(classes, *loader, request);
   Session session{*loader, classes, warn};
+  session.stack_floor = stack_floor();
   session.model.pool.trace(request.provenance);
   Known known(session);
   Functions functions(session);

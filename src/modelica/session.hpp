@@ -38,9 +38,10 @@ struct Session {
   std::map<std::pair<const syntax::Expression*, const Scope*>, Value> shared_values = {};
   /// Values from the command line for names with subscripts, which no modifier can express.
   std::map<std::string, Layer> element_overrides = {};
-  std::uint32_t serial = 0;  ///< Tells apart nodes that must not be merged.
-  std::int64_t work = 0;     ///< Counts symbolic operations, to judge what inlining costs.
-  int nesting = 0;           ///< Of function calls and of components that wait for each other.
+  std::uint32_t serial = 0;        ///< Tells apart nodes that must not be merged.
+  std::int64_t work = 0;           ///< Counts symbolic operations, to judge what inlining costs.
+  std::uintptr_t stack_floor = 0;  ///< Nesting may not take the stack below this address.
+  int nesting = 0;  ///< Of function calls and of components that wait for each other.
 
   void warning(const Span& span, const char* code, std::string message) const {
     if (warn) warn({base::Severity::warning, code, std::move(message), span.place()});
@@ -54,6 +55,10 @@ class Nesting {
     constexpr int deepest = 20'000;
     if (session.nesting == deepest) {
       fail(span, "recursion-limit", "this is nested more than {} levels deep", deepest);
+    }
+    if (reinterpret_cast<std::uintptr_t>(__builtin_frame_address(0)) < session.stack_floor) {
+      fail(span, "recursion-limit", "{} levels of so deep an expression are too many",
+           session.nesting);
     }
     ++session.nesting;
   }

@@ -39,6 +39,20 @@ std::size_t count_of(const Shape& shape) {
   return count;
 }
 
+void require_within_limit(double elements, const Span& span) {
+  if (elements <= largest_array) return;
+  throw Unresolved("invalid-size",
+                   fmt::format("this array is too large: the limit is {} elements", largest_array),
+                   span);
+}
+
+double weight_of(const Value& value) {
+  constexpr double field = 1.0 * sizeof(Value) / sizeof(Expr);
+  auto weight = static_cast<double>(value.cells.size());
+  for (const Value& each : value.fields) weight += field + weight_of(each);
+  return weight;
+}
+
 std::size_t Value::count() const { return count_of(shape); }
 
 void Value::append(const Value& from, std::size_t first, std::size_t length) {
@@ -162,6 +176,7 @@ Value choose(Pool& pool, Expr condition, const Value& a, const Value& b) {
 Value stack(Pool& pool, std::vector<Value> parts, Shape outer, const Span& span) {
   Value result{Type{Base::integer}, std::move(outer)};
   if (parts.empty()) return result;
+  require_within_limit(weight_of(parts.front()) * static_cast<double>(parts.size()), span);
   result.type = parts.front().type;
   for (const Value& part : parts) {
     if (!is_convertible(part.type, result.type) && is_convertible(result.type, part.type)) {
@@ -184,6 +199,10 @@ Value repeat(const Value& part, Shape outer) {
   const std::size_t copies = count_of(outer);
   Value result{part.type, std::move(outer)};
   result.shape.insert(result.shape.end(), part.shape.begin(), part.shape.end());
+  if (part.cells.size() == 1) {
+    result.cells.assign(copies, part.cell());
+    return result;
+  }
   for (std::size_t i = 0; i < copies; ++i) result.append(part);
   return result;
 }

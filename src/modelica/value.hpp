@@ -69,7 +69,15 @@ struct Value {
   Value slice(std::size_t depth, std::size_t position) const;
 };
 
+/// Of the elements of an array or a range, the terms of a product, and the rounds of nested loops.
+constexpr std::size_t largest_array = 50'000'000;
+
+/// Throws `Unresolved` if an array would be larger than that.
+void require_within_limit(double elements, const Span& span);
+
 std::size_t count_of(const Shape& shape);
+/// The cells of a value. A record counts as many as would take its memory.
+double weight_of(const Value& value);
 ir::Type cell_type(Base base);
 
 /// Calls `visit` on each cell, those of records too.

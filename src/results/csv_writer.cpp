@@ -5,6 +5,7 @@
 #include <map>
 #include <tuple>
 
+#include "results/csv_text.hpp"
 #include "results/output_file.hpp"
 #include "results/writers.hpp"
 
@@ -25,13 +26,6 @@ char* print(char* out, double value) {
   return fmt::format_to(out, FMT_COMPILE("{}"), value + 0.0);
 }
 
-std::string quoted(const std::string& name) {
-  if (name.find_first_of(",;\"\r\n\t ") == std::string::npos) return name;
-  std::string result = "\"";
-  for (const char c : name) result.append(c == '"' ? 2 : 1, c);
-  return result + '"';
-}
-
 class CsvWriter final : public sim::Observer {
  public:
   explicit CsvWriter(std::string path) : path_(std::move(path)) {}
@@ -41,15 +35,15 @@ class CsvWriter final : public sim::Observer {
     std::string header = "time";
     std::map<std::tuple<bool, std::uint32_t, bool>, std::size_t> known;
     for (const sim::Column& column : layout.columns) {
-      header += ',' + quoted(column.name);
+      header += ',' + csv_cell(column.name);
       const auto [entry, is_new] = known.try_emplace(
           {column.variability == sim::Variability::parameter, column.position, column.negated},
           cells_.size());
       if (is_new) cells_.push_back({&column});
       cell_of_column_.push_back(entry->second);
     }
-    for (const sim::TextColumn& text : layout.texts) header += ',' + quoted(text.name);
-    file_ = std::make_unique<OutputFile>(path_);
+    for (const sim::TextColumn& text : layout.texts) header += ',' + csv_cell(text.name);
+    file_ = std::make_unique<OutputFile>(path_, OutputFile::Use::by_records);
     file_->write(header + '\n');
     file_->reserve(longest_row());
   }
@@ -62,7 +56,7 @@ class CsvWriter final : public sim::Observer {
       cell.length = print(cell.text.data() + 1, value) - cell.text.data();
     }
     texts_.clear();
-    for (const sim::TextColumn& text : layout_->texts) texts_ += ',' + quoted(text.value(values));
+    for (const sim::TextColumn& text : layout_->texts) texts_ += ',' + csv_cell(text.value(values));
     char* out = print(file_->reserve(longest_row() + texts_.size()), time);
     for (const std::size_t index : cell_of_column_) {
       const Cell& cell = cells_[index];

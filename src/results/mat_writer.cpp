@@ -74,7 +74,7 @@ class MatWriter final : public sim::Observer {
     rows_offset_ = stated_size_ = bytes.size();
     row_bytes_ = (layout.row_size + 1) * sizeof(double);
     last_time_ = layout.start;
-    file_ = std::make_unique<OutputFile>(path_);
+    file_ = std::make_unique<OutputFile>(path_, OutputFile::Use::by_records);
     file_->write(bytes);
     file_->flush();
     file_->reserve(row_bytes_);

@@ -1,7 +1,6 @@
 #include "results/output_file.hpp"
 
 #include <fcntl.h>
-#include <fmt/core.h>
 #include <unistd.h>
 
 #include <algorithm>
@@ -10,39 +9,35 @@
 #include <filesystem>
 #include <utility>
 
-#include "base/diagnostic.hpp"
+#include "base/output.hpp"
 
 namespace looprig::results {
 namespace {
 
 constexpr std::size_t buffer_size = 1 << 16;
 
-base::Error cannot_write(const std::string& path, std::string_view cause) {
-  return {"cannot-write", fmt::format("cannot write {}: {}", path, cause)};
+bool holds_something(const std::string& path) {
+  std::error_code ignored;
+  return std::filesystem::is_regular_file(path, ignored) &&
+         !std::filesystem::is_empty(path, ignored);
 }
 
 }  // namespace
 
 void OutputFile::require_writable(const std::string& path) {
-  namespace fs = std::filesystem;
-  std::error_code ignored;
-  if (fs::is_directory(path, ignored)) throw cannot_write(path, "it is a folder");
-  if (access(path.c_str(), W_OK) == 0) return;
-  if (errno != ENOENT) throw cannot_write(path, std::strerror(errno));
-  const fs::path folder = fs::path(path).parent_path();
-  if (access((folder / ".").c_str(), W_OK) == 0) return;
-  throw cannot_write(path, errno == ENOENT
-                               ? fmt::format("the folder {} does not exist", folder.string())
-                               : std::strerror(errno));
+  if (path != standard_output) base::require_writable(path);
 }
 
-OutputFile::OutputFile(std::string path)
-    : path_(std::move(path)),
-      descriptor_(path_ == standard_output
-                      ? dup(STDOUT_FILENO)
-                      : open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666)) {
-  if (descriptor_ < 0) throw cannot_write(path_, std::strerror(errno)).during_run();
-  buffer_.resize(buffer_size);
+OutputFile::OutputFile(std::string path, Use use) : path_(std::move(path)), buffer_(buffer_size) {
+  if (path_ == standard_output) {
+    descriptor_ = dup(STDOUT_FILENO);
+  } else if (use == Use::by_records && !holds_something(path_)) {
+    descriptor_ = open(path_.c_str(), O_WRONLY | O_CREAT | O_TRUNC | O_CLOEXEC, 0666);
+  } else {
+    draft_ = std::make_unique<base::Draft>(path_);
+    descriptor_ = fcntl(draft_->descriptor(), F_DUPFD_CLOEXEC, 0);
+  }
+  if (descriptor_ < 0) throw base::cannot_write(path_, std::strerror(errno)).during_run();
 }
 
 OutputFile::~OutputFile() {
@@ -61,11 +56,7 @@ void OutputFile::write(std::string_view record) {
 void OutputFile::flush() {
   const std::size_t size = std::exchange(used_, 0);
   if (descriptor_ < 0) return;
-  for (std::size_t done = 0; done < size;) {
-    const ssize_t count = ::write(descriptor_, buffer_.data() + done, size - done);
-    if (count < 0 && errno != EINTR) fail();
-    done += std::max<ssize_t>(count, 0);
-  }
+  if (!base::write_all(descriptor_, {buffer_.data(), size})) fail();
   flushed_ += size;
 }
 
@@ -76,18 +67,21 @@ void OutputFile::patch(std::uint64_t offset, std::string_view bytes) {
 
 void OutputFile::close() {
   flush();
-  if (descriptor_ >= 0 && ::close(std::exchange(descriptor_, -1)) != 0) {
-    throw cannot_write(path_, std::strerror(errno)).during_run();
-  }
+  if (descriptor_ < 0) return;
+  if (::close(std::exchange(descriptor_, -1)) != 0)
+    throw base::cannot_write(path_, std::strerror(errno)).during_run();
+  if (draft_) std::exchange(draft_, nullptr)->publish();
 }
 
 void OutputFile::fail() {
-  base::Error error = cannot_write(path_, std::strerror(errno)).during_run();
-  const bool is_cut =
-      path_ != standard_output && ftruncate(descriptor_, static_cast<off_t>(flushed_)) == 0;
+  base::Error error = base::cannot_write(path_, std::strerror(errno)).during_run();
+  const bool is_cut = !draft_ && path_ != standard_output &&
+                      ftruncate(descriptor_, static_cast<off_t>(flushed_)) == 0;
   ::close(std::exchange(descriptor_, -1));
-  if (is_cut && flushed_ > 0)
-    throw std::move(error).help("the file holds the result up to this point");
+  draft_.reset();
+  if (!is_cut) throw base::Error(error);
+  if (flushed_ > 0) throw std::move(error).help("the file holds the result up to this point");
+  if (std::error_code ignored; !std::filesystem::is_symlink(path_, ignored)) unlink(path_.c_str());
   throw base::Error(error);
 }
 

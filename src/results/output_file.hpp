@@ -1,23 +1,35 @@
 #pragma once
 
 #include <cstdint>
+#include <memory>
 #include <string>
 #include <string_view>
 #include <vector>
 
+namespace looprig::base {
+class Draft;
+}
+
 namespace looprig::results {
 
-/// A buffered file of records, such as rows. When a write fails, as on a full disk, the file is cut
-/// back to its last whole record, base::Error is thrown, and what is written later is dropped.
+/// A buffered file of records, such as rows. It appears, in the place of any earlier file, when it
+/// is closed. When a write fails, as on a full disk, base::Error is thrown, the earlier file stays,
+/// and what is written later is dropped.
 class OutputFile {
  public:
   static constexpr std::string_view standard_output = "-";
 
-  /// Throws if `path` could not be opened for writing. It changes nothing.
+  enum class Use : std::uint8_t {
+    whole,
+    /// Its beginning is of use too. Where no earlier file is at stake it grows in view, and a
+    /// failed write cuts it back to its last whole record.
+    by_records,
+  };
+
+  /// Throws if `path` could not be written. It changes nothing.
   static void require_writable(const std::string& path);
 
-  /// Creates the file, or empties it.
-  explicit OutputFile(std::string path);
+  explicit OutputFile(std::string path, Use use = Use::whole);
   OutputFile(const OutputFile&) = delete;
   OutputFile& operator=(const OutputFile&) = delete;
   ~OutputFile();
@@ -45,7 +57,8 @@ class OutputFile {
   [[noreturn]] void fail();
 
   std::string path_;
-  int descriptor_;
+  std::unique_ptr<base::Draft> draft_;
+  int descriptor_ = -1;
   std::vector<char> buffer_;
   std::size_t used_ = 0;
   std::uint64_t flushed_ = 0;

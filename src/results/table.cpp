@@ -4,6 +4,7 @@
 
 #include "base/letter_case.hpp"
 #include "base/text_file.hpp"
+#include "results/csv_text.hpp"
 #include "results/mat_format.hpp"
 
 namespace looprig::results {
@@ -44,8 +45,10 @@ Table read_table(const std::string& path) {
   const std::size_t first = text.find_first_not_of(" \t\n");
   const bool is_dump = first != std::string::npos && text[first] == '$' &&
                        text.find("$enddefinitions") != std::string::npos;
-  return is_dump || path.ends_with(".vcd") ? parse_vcd(std::move(text), path)
-                                           : parse_csv(std::move(text), path);
+  if (is_dump || path.ends_with(".vcd")) return parse_vcd(std::move(text), path);
+  Table table = parse_csv(std::move(text), path);
+  for (auto& signal : table.signals) signal.name = std::string(without_formula_guard(signal.name));
+  return table;
 }
 
 }  // namespace looprig::results

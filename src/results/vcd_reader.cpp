@@ -14,6 +14,9 @@
 namespace looprig::results {
 namespace {
 
+constexpr std::size_t deepest_scope = 500;
+constexpr std::size_t most_dumped_values = 1'000'000'000;
+
 using Words = std::vector<std::string_view>;
 
 template <typename Number>
@@ -100,7 +103,7 @@ class VcdReader {
     if (keyword == "$version") is_ours_ = !words.empty() && words[0] == vcd::maker;
     if (keyword == "$timescale") timescale(words);
     if (keyword == "$timezero") origin_ = number_in<std::int64_t>(words[0]).value_or(0);
-    if (keyword == "$scope") scope_.push_back(text_of(words[1]));
+    if (keyword == "$scope") enter(words[1]);
     if (keyword == "$upscope" && !scope_.empty()) scope_.pop_back();
     if (keyword == "$var") declare(words);
     if (keyword == "$comment" && is_ours_ && words.size() >= 3 && words[0] == vcd::signal_comment &&
@@ -108,6 +111,25 @@ class VcdReader {
       variable(words[1]).is_continuous = words[2] == vcd::continuous;
       if (words.size() > 3) names_.back().unit = text_of(words[3]);
     }
+  }
+
+  void enter(std::string_view scope) {
+    if (scope_.size() == deepest_scope)
+      throw error(fmt::format("scopes are nested more than {} deep", deepest_scope), scope);
+    scope_.push_back(text_of(scope));
+  }
+
+  /// A dump holds only changes, so its table can be far larger than it is.
+  void require_table_within_limit(std::string_view first_stamp) {
+    const std::string_view rest = rest_;
+    std::size_t stamps = 1;
+    for (std::string_view word = next(); !word.empty(); word = next())
+      stamps += word[0] == '#' && number_in<std::int64_t>(word.substr(1)) ? 1 : 0;
+    rest_ = rest;
+    if (stamps * std::max(names_.size(), variables_.size()) <= most_dumped_values) return;
+    throw error(fmt::format("{} signals at {} times are more than the limit of {} values",
+                            names_.size(), stamps, most_dumped_values),
+                first_stamp);
   }
 
   void timescale(const Words& words) {
@@ -145,7 +167,11 @@ class VcdReader {
     const std::optional<std::int64_t> time = number_in<std::int64_t>(word.substr(1));
     if (!time || *time < now_.value_or(0))
       throw error("a time is a whole number, and never goes back", word);
-    if (now_) end_row();
+    if (now_) {
+      end_row();
+    } else {
+      require_table_within_limit(word);
+    }
     now_ = time;
   }
 

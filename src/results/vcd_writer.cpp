@@ -80,7 +80,7 @@ class VcdWriter final : public sim::Observer {
       header += fmt::format("$var string 1 {} {} $end\n", texts_.back().code, name);
     }
     enter_scope("", header);
-    file_ = std::make_unique<OutputFile>(path_);
+    file_ = std::make_unique<OutputFile>(path_, OutputFile::Use::by_records);
     file_->write(header + "$upscope $end\n$enddefinitions $end\n");
     file_->reserve(longest_row());
   }

@@ -7,9 +7,9 @@
 #include <filesystem>
 #include <fstream>
 
+#include "base/output.hpp"
 #include "csource/export.hpp"
 #include "modelica/search_path.hpp"
-#include "results/output_file.hpp"
 #include "rig/experiment.hpp"
 #include "rig/kinds/kind.hpp"
 #include "rig/selection.hpp"
@@ -149,28 +149,12 @@ void require_no_loss(const fs::path& folder, const std::vector<base::ArchiveEntr
   }
 }
 
-void write_folder(const fs::path& folder, const std::vector<base::ArchiveEntry>& files) {
-  require_no_loss(folder, files);
-  for (const base::ArchiveEntry& file : files) {
-    const fs::path path = folder / file.name;
-    std::error_code failure;
-    fs::create_directories(path.parent_path(), failure);
-    std::ofstream stream(path, std::ios::binary);
-    if (!failure && (stream << file.bytes).flush()) continue;
-    throw base::Error(
-        "cannot-write",
-        fmt::format(
-            "cannot write {}: {}", path.string(),
-            (failure ? failure : std::error_code(errno, std::generic_category())).message()));
-  }
-}
-
 }  // namespace
 
 Exported export_model(const ExportOptions& options, const base::Reporter& warn) {
   const bool is_fmu = extension_of(options.out) == ".fmu";
   check_usage(options, is_fmu);
-  if (is_fmu) results::OutputFile::require_writable(options.out);
+  (is_fmu ? base::require_writable : base::require_writable_folder)(options.out);
   Description description = describe(options.run.source);
   const PartDescription& part =
       description.chosen_part(options.part, "a rig is exported a part at a time");
@@ -201,7 +185,8 @@ Exported export_model(const ExportOptions& options, const base::Reporter& warn) 
   } else {
     const csource::FixedStepping stepping = add_stepping(subject, settings, translation.experiment);
     package = csource::make_c_package(std::move(subject), stepping);
-    write_folder(options.out, package.files);
+    require_no_loss(options.out, package.files);
+    base::write_folder(options.out, package.files);
     exported.form = fmt::format("C99, {} with a step of {}", stepping.method,
                                 base::format_seconds(stepping.length));
   }

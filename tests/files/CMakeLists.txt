@@ -1,2 +1,4 @@
 looprig_python_test(files.past_a_limit limits_test)
 looprig_python_test(files.as_people_save_them variants_test)
+looprig_python_test(files.that_cannot_be_written writing_test)
+looprig_python_test(files.whose_text_stays_text text_test)

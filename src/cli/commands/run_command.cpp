@@ -15,6 +15,7 @@
 #include "results/writers.hpp"
 #include "rig/checkpoint/resumable.hpp"
 #include "rig/distributed/distributed.hpp"
+#include "rig/overwriting.hpp"
 
 namespace looprig::cli {
 namespace {
@@ -92,7 +93,9 @@ class Overview final : public sim::Observer {
 };
 
 void refuse_overwriting(const RunCommand& command) {
-  results::refuse_overwriting(command.outputs, command.options.source.inputs);
+  // A worker writes nothing, and may not have the files yet.
+  if (rig::role_of(command.ranks) == rig::Role::worker) return;
+  rig::refuse_overwriting(command.outputs, command.options);
   for (const std::string& output : command.outputs) {
     if (results::is_same_file(output, command.checkpoints.path) ||
         results::is_same_file(output, command.checkpoints.resume))

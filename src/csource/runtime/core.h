@@ -67,7 +67,7 @@ typedef struct {
 #define UNOPTIMISED
 #endif
 
-#define MOST_ROUNDS (1L << 30)
+#define MOST_ROUNDS (1L << 27)
 #define MOST_NESTED_CALLS 1000
 #define UNBOUNDED ((double)INFINITY)
 #define NOT_A_NUMBER ((double)NAN)

@@ -3,12 +3,11 @@
 #include <fmt/core.h>
 
 #include <algorithm>
-#include <cerrno>
 #include <filesystem>
-#include <fstream>
 #include <stdexcept>
 
 #include "base/diagnostic.hpp"
+#include "base/output.hpp"
 #include "base/text_file.hpp"
 #include "hls/circuit/interface.hpp"
 #include "hls/circuit/modules.hpp"
@@ -144,17 +143,12 @@ std::vector<File> files(const Design& design, const fixedpoint::Netlist& netlist
 }
 
 void write(const std::vector<File>& files, const std::string& folder) {
-  for (const File& file : files) refuse_to_replace(fs::path(folder) / file.path);
+  std::vector<base::ArchiveEntry> entries;
   for (const File& file : files) {
-    const fs::path path = fs::path(folder) / file.path;
-    std::error_code failure;
-    if (path.has_parent_path()) fs::create_directories(path.parent_path(), failure);
-    std::ofstream stream(path, std::ios::binary);
-    if (!failure && (stream << file.text).flush()) continue;
-    if (!failure) failure = std::error_code(errno, std::generic_category());
-    throw base::Error("cannot-write",
-                      fmt::format("cannot write {}: {}", path.string(), failure.message()));
+    refuse_to_replace(fs::path(folder) / file.path);
+    entries.push_back({file.path, file.text});
   }
+  base::write_folder(folder, entries);
 }
 
 }  // namespace looprig::hls

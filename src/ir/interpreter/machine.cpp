@@ -9,6 +9,8 @@ namespace {
 
 /// Beyond one frame of every routine, this many cells serve recursion.
 constexpr std::size_t recursion_cells = std::size_t{1} << 24;
+/// A recursion that branches can be endless without being deep.
+constexpr std::int64_t most_recursions = std::int64_t{1} << 25;
 
 }  // namespace
 
@@ -36,13 +38,17 @@ bool Machine::run(RoutineId routine, Cell* block, Host& host) {
 }
 
 bool Machine::call(RoutineId routine, Cell* block, Cell* exchange) {
-  if (depth_ >= limits_.depth) {
+  Decoded& decoded = routines_[routine];
+  decoded.recursions = decoded.activations == 0 ? 0 : decoded.recursions + 1;
+  if (depth_ >= limits_.depth || decoded.recursions > most_recursions) {
     host_->overran(routine);
     return false;
   }
   const std::size_t used = stack_used_;
   ++depth_;
+  ++decoded.activations;
   const bool finished = execute(routine, block, exchange);
+  --decoded.activations;
   --depth_;
   stack_used_ = used;
   return finished;
@@ -103,7 +109,7 @@ bool Machine::interpret(RoutineId routine, Cell* frame, Cell* block) {
 bool Machine::ask_host(const Step& step, Cell* frame, Cell* block) {
   const auto text = [&](Op op, Type type) {
     frame[step.target] = host_->text_operation(op, type, frame[step.a], frame[step.b]);
-    return true;
+    return op == Op::compare_text || frame[step.target].bits >= 0;
   };
   switch (static_cast<Action>(step.c)) {
     case Action::call: return call(step.b, block, frame + step.a);

@@ -38,6 +38,8 @@ class Machine : public Engine {
     std::vector<Cell> frame;  ///< For its outermost activation, which so need not copy constants.
     bool active = false;
     std::int64_t steps_taken = 0;
+    std::int64_t activations = 0;  ///< In any engine.
+    std::int64_t recursions = 0;   ///< Since the outermost of those began.
   };
 
   bool interpret(RoutineId routine, Cell* frame, Cell* block);

@@ -385,7 +385,7 @@ std::string bitcode_of(const std::string& source, const std::vector<std::string>
         .help("the analysis of C needs the package " + command.front());
   };
   std::vector<std::string> as_given = options;
-  as_given.push_back(source.starts_with('-') ? "./" + source : source);
+  as_given.push_back(source.find_first_of("-@") == 0 ? "./" + source : source);
   base::Finished finished = run_on(as_given);
   if (finished.status != 0) {
     const std::vector<std::string> decoded = base::plain_arguments(source, options, folder);

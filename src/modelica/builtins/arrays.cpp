@@ -79,16 +79,16 @@ Value promote(const BuiltinCall& call) {
 }
 
 Shape sizes_from(const BuiltinCall& call, std::size_t first, std::size_t repeats = 1) {
-  constexpr double largest = 5e7;
   Shape shape;
   double count = 1;
   for (std::size_t i = first; i < call.arguments.size(); ++i) {
     shape.insert(shape.end(), repeats, call.known_integer(i));
     for (std::size_t k = 0; k < repeats; ++k) count *= static_cast<double>(shape.back());
-    if (shape.back() < 0 || count > largest) {
+    if (shape.back() < 0) {
       fail(call.arguments[i]->span, "invalid-size", "an array cannot have the size {}",
            shape.back());
     }
+    require_within_limit(count, call.span);
   }
   return shape;
 }
@@ -98,7 +98,12 @@ Value filled_with(const BuiltinCall& call) {
   return repeat(integer_value(call, number), sizes_from(call, 0));
 }
 
-Value fill(const BuiltinCall& call) { return repeat(call.value(0), sizes_from(call, 1)); }
+Value fill(const BuiltinCall& call) {
+  const Value part = call.value(0);
+  Shape outer = sizes_from(call, 1);
+  require_within_limit(weight_of(part) * static_cast<double>(count_of(outer)), call.span);
+  return repeat(part, std::move(outer));
+}
 
 Value identity_matrix(const BuiltinCall& call) {
   return identity(call.pool(), sizes_from(call, 0, 2).front());
@@ -115,6 +120,7 @@ Value numeric_vector(const BuiltinCall& call, std::size_t i, std::int64_t length
 Value diagonal(const BuiltinCall& call) {
   const Value entries = numeric_vector(call, 0);
   const std::int64_t size = entries.shape[0];
+  require_within_limit(static_cast<double>(size * size), call.span);
   Value result = repeat(default_value(call.pool(), entries.type), {size, size});
   for (std::int64_t i = 0; i < size; ++i) result.cells[i * (size + 1)] = entries.cells[i];
   return result;

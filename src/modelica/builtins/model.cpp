@@ -24,6 +24,14 @@ Expr unvarying(const BuiltinCall& call, std::size_t i) {
   return value;
 }
 
+/// The derivative of a product grows by a factor with each order.
+void require_low_order(const Pool& pool, Expr derivative, const Span& span) {
+  constexpr int highest = 50;
+  for (int order = 0; pool[derivative].kind == Kind::der; derivative = pool[derivative].first[0]) {
+    if (++order > highest) fail(span, "limit", "this derivative's order is above {}", highest);
+  }
+}
+
 Value der(const BuiltinCall& call) {
   Pool& pool = call.pool();
   Value value = variables(call, 0);
@@ -33,6 +41,7 @@ Value der(const BuiltinCall& call) {
   for_each_cell(value, [&](Expr& cell) {
     const bool varies = call.context.session.known->varies(cell);
     cell = varies ? pool.make(Kind::der, ir::Type::real, {cell}) : pool.real(0);
+    require_low_order(pool, cell, call.span);
   });
   return value;
 }

@@ -17,6 +17,7 @@ Value concatenate(Pool& pool, std::size_t dimension, std::vector<Value> parts, c
   }
   Value result{model->type, model->shape};
   std::int64_t total = 0;
+  double weight = 0;
   for (const Value& part : parts) {
     if (!is_convertible(part.type, result.type) && part.count() > 0) result.type = part.type;
     const std::int64_t length = dimension < part.rank() ? part.shape[dimension] : 0;
@@ -26,8 +27,10 @@ Value concatenate(Pool& pool, std::size_t dimension, std::vector<Value> parts, c
            describe(part), dimension + 1);
     }
     total += length;
+    weight += weight_of(part);
   }
   result.shape[dimension] = total;
+  require_within_limit(weight, span);
   for (Value& part : parts) convert(pool, part, result.type, span);
   const std::size_t blocks = count_of({result.shape.begin(), result.shape.begin() + dimension});
   for (std::size_t block = 0; block < blocks; ++block) {

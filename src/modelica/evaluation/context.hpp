@@ -12,6 +12,7 @@ struct Iterator {
   std::string_view name;
   Value value;
   const Iterator* outer = nullptr;
+  std::size_t rounds = 1;  ///< The length of its range, times those of the outer ones.
 };
 
 /// How far evaluation goes with functions that cannot be inlined.

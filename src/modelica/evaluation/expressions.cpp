@@ -102,9 +102,7 @@ Value evaluate_first_result(const Context& context, const Expression& expression
   return std::move(results.front());
 }
 
-}  // namespace
-
-Value evaluate(const Context& context, const Expression& expression) {
+Value evaluate_by_kind(const Context& context, const Expression& expression) {
   Pool& pool = context.pool();
   const Span& span = expression.span;
   const equations::Provenance::At at(pool.provenance(), span);
@@ -134,6 +132,21 @@ Value evaluate(const Context& context, const Expression& expression) {
       return *context.end;
     default: fail(span, "invalid-expression", "this has no value here");
   }
+}
+
+/// Large arrays and long texts are dear even where they are constant.
+std::int64_t bulk_of(const Pool& pool, const Value& value) {
+  const bool is_text =
+      value.is_scalar(Base::string) && value.cells.size() == 1 && pool.is_constant(value.cell());
+  return (is_text ? std::ssize(pool.text(value.cell())) : std::ssize(value.cells)) / 128;
+}
+
+}  // namespace
+
+Value evaluate(const Context& context, const Expression& expression) {
+  Value value = evaluate_by_kind(context, expression);
+  context.session.work += bulk_of(context.pool(), value);
+  return value;
 }
 
 void conform(Pool& pool, Value& value, Type type, const Shape& shape, const Span& span) {

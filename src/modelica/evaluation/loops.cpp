@@ -12,7 +12,13 @@ namespace {
 using syntax::Expression;
 using syntax::ForIndex;
 
-constexpr double longest_range = 5e7;
+std::size_t rounds_of(const Context& context, const ForIndex& index, const Value& range) {
+  const std::size_t rounds =
+      range.count() * (context.iterators != nullptr ? context.iterators->rounds : 1);
+  if (rounds <= largest_array) return rounds;
+  throw Unresolved("limit", fmt::format("these loops have more than {} rounds", largest_array),
+                   index.span);
+}
 
 template <class Item>
 void visit_items(const std::vector<Item>& items, const ExpressionVisitor& visit) {
@@ -96,10 +102,13 @@ Value comprehend(const Context& context, const Expression& expression, std::size
   if (remaining == 0) return evaluate(context, expression.operands.front());
   const ForIndex& index = expression.iterators[remaining - 1];
   const Value range = values_of_index(context, index, body_of(expression.operands.front()));
+  const std::size_t rounds = rounds_of(context, index, range);
   std::vector<Value> parts;
   for (std::size_t i = 0; i < range.count(); ++i) {
-    const Iterator iterator{index.name, range.element(i), context.iterators};
+    const Iterator iterator{index.name, range.element(i), context.iterators, rounds};
     parts.push_back(comprehend(context.with(iterator), expression, remaining - 1));
+    require_within_limit(weight_of(parts.back()) * static_cast<double>(range.count()),
+                         expression.span);
   }
   return stack(context.pool(), std::move(parts), range.shape, expression.span);
 }
@@ -131,7 +140,7 @@ Value evaluate_range(const Context& context, const Expression& range) {
   const double steps = (pool.number(bounds.cells.back()).value_or(0) - first) / step;
   // A real range that reaches its end but for rounding includes it.
   const double count = std::floor(steps + (bounds.type.is(Base::real) ? 1e-10 : 0)) + 1;
-  if (!(count <= longest_range)) throw Unresolved("invalid-range", "too long a range", range.span);
+  if (!(count <= largest_array)) throw Unresolved("invalid-range", "too long a range", range.span);
   Value result{bounds.type, {static_cast<std::int64_t>(std::max(count, 0.0))}};
   for (std::int64_t i = 0; i < result.shape.front(); ++i) {
     const double value = first + static_cast<double>(i) * step;
@@ -160,8 +169,9 @@ void for_each_iteration(const Context& context, std::span<const ForIndex> indice
     return;
   }
   const Value range = values_of_index(context, indices.front(), body);
+  const std::size_t rounds = rounds_of(context, indices.front(), range);
   for (std::size_t i = 0; i < range.count(); ++i) {
-    const Iterator iterator{indices.front().name, range.element(i), context.iterators};
+    const Iterator iterator{indices.front().name, range.element(i), context.iterators, rounds};
     for_each_iteration(context.with(iterator), indices.subspan(1), body, visit);
   }
 }

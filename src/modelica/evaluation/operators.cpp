@@ -106,12 +106,20 @@ Value element_by_element(const Operation& operation) {
     }
     return stack(context.pool(), std::move(parts), larger.shape, span);
   }
+  // Even constant arithmetic takes time, where there is much of it.
+  context.session.work += static_cast<std::int64_t>(count / 32);
   Value result{result_type(operation, op), larger.shape};
   result.cells.reserve(count);
   for (std::size_t i = 0; i < count; ++i) {
     result.cells.push_back(combine_cells(context, op, a.cells[i * step_a], b.cells[i * step_b]));
   }
   return result;
+}
+
+void require_few_terms(double terms, const Span& span) {
+  if (terms <= largest_array) return;
+  throw Unresolved("limit", fmt::format("this product has more than {} terms", largest_array),
+                   span);
 }
 
 Value multiply_matrices(const Operation& operation) {
@@ -122,9 +130,7 @@ Value multiply_matrices(const Operation& operation) {
   const std::size_t rows = a.rank() == 2 ? a.shape.front() : 1;
   const std::size_t inner = a.shape.back();
   const std::size_t columns = b.rank() == 2 ? b.shape.back() : 1;
-  constexpr std::size_t most_terms = 50'000'000;
-  if (inner > 0 && rows * columns > most_terms / inner)
-    throw Unresolved("limit", fmt::format("this product has more than {} terms", most_terms), span);
+  require_few_terms(static_cast<double>(rows * columns) * static_cast<double>(inner), span);
   Shape shape(a.shape.begin(), a.shape.end() - 1);
   shape.insert(shape.end(), b.shape.begin() + 1, b.shape.end());
   if (has_records(operation)) {
@@ -159,6 +165,8 @@ Value matrix_power(const Operation& operation) {
   const std::int64_t exponent =
       context.session.known->require_integer(b.cell(), span, "the exponent of a matrix");
   if (exponent < 0) fail(span, "invalid-argument", "the exponent of a matrix cannot be negative");
+  const auto terms = static_cast<double>(std::max<std::size_t>(a.count() * a.shape[0], 1));
+  require_few_terms(terms * static_cast<double>(exponent), span);
   Value result = identity(context.pool(), a.shape[0]);
   for (std::int64_t i = 0; i < exponent; ++i) {
     result = apply_binary(context, Operator::multiply, result, a, span);

@@ -106,6 +106,7 @@ Selection select(const Context& context, std::span<const Expression> subscripts,
       }
       if (!value.is_scalar()) result.shape.push_back(static_cast<std::int64_t>(indices.size()));
     }
+    require_within_limit(static_cast<double>(result.positions.size() * indices.size()), span);
     std::vector<Position> positions;
     positions.reserve(result.positions.size() * indices.size());
     for (const Position& outer : result.positions) {

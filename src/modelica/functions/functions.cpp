@@ -19,6 +19,8 @@ constexpr std::int64_t budget_for_each_input = 8;
 constexpr std::int64_t optional_budget = 50'000;
 constexpr std::int64_t needed_budget = 3'000'000;
 constexpr std::size_t deepest_inlining = 100;
+/// Functions that each call the next twice would otherwise take for ever.
+constexpr std::size_t most_calls_within_one = 200'000;
 
 void add_structure(const Value& value, std::vector<std::int64_t>& key) {
   key.push_back(value.type.is(Base::function) ? reinterpret_cast<std::intptr_t>(value.type.of)
@@ -98,9 +100,15 @@ std::vector<Value> Functions::interpret(const Context& context, const Signature&
     std::vector<Value> outputs = execute(context, signature, inputs, work_limit_);
     restore();
     return outputs;
-  } catch (const base::Error&) {
+  } catch (const base::Error& error) {
+    const bool is_spent = budget == needed_budget && session_.work > work_limit_;
     restore();
-    throw;
+    if (!is_spent || context.mode != Mode::forced) throw;
+    throw Unresolved("limit",
+                     fmt::format("this takes more than {} calls and loop rounds, and its value is "
+                                 "needed before the run",
+                                 needed_budget),
+                     error.diagnostic().place);
   }
 }
 
@@ -145,6 +153,11 @@ std::optional<std::vector<Value>> Functions::try_inline(const Context& context,
     budget += budget_for_each_input * static_cast<std::int64_t>(input.count());
   }
   if (not_inlined_.contains(key)) return std::nullopt;
+  calls_within_one_ = inlining_.empty() ? 0 : calls_within_one_ + 1;
+  if (calls_within_one_ > most_calls_within_one) {
+    fail(inlining_.front().first->instance->type->definition->span, "limit",
+         "one call of this function unfolds into more than {} calls", most_calls_within_one);
+  }
   if (signature.always_inline || signature.generates_events) budget *= 20;
 
   Effects effects{{}, context.effects->last_impure_call};
@@ -319,7 +332,8 @@ std::optional<std::vector<Expr>> Functions::run(equations::FunctionId id,
       for_each_cell(output, [&](Expr cell) { results.push_back(cell); });
     }
     return results;
-  } catch (const Unresolved&) {
+  } catch (const Unresolved& cause) {
+    if (forced && cause.diagnostic().code == "limit") throw;
     return std::nullopt;
   }
 }

@@ -74,6 +74,7 @@ class Functions {
   std::size_t doubtful_calls_ = 0;
   /// The calls that are being inlined, each with its guard.
   std::vector<std::pair<const Signature*, Expr>> inlining_;
+  std::size_t calls_within_one_ = 0;  ///< Inlined since the outermost of those began.
   std::map<Key, equations::FunctionId> ids_;
   std::map<Key, Unresolved> failures_;
   std::map<equations::FunctionId, Compiled> compiled_;

@@ -59,6 +59,12 @@ bool includes(const Scope& scope, const syntax::Class* definition) {
          });
 }
 
+std::size_t count_bases(const Scope& scope) {
+  std::size_t count = scope.bases.size();
+  for (const Scope* base : scope.bases) count += count_bases(*base);
+  return count;
+}
+
 /// Inherited components take the place of their extends clause, also if they are redeclared.
 void list_components(const Scope& scope, std::vector<Member*>& components) {
   auto base = scope.bases.begin();
@@ -343,6 +349,10 @@ void Classes::inherit(Scope& scope, Class& base, const Element* clause, std::uin
     if (at->definition == base.core->definition) {
       fail(span, "cyclic-class", "{} extends itself", base.name());
     }
+  }
+  constexpr std::size_t most_bases = 1000;
+  if (count_bases(*instance.root) == most_bases) {
+    fail(span, "limit", "{} inherits from more than {} classes", instance.type->name(), most_bases);
   }
   Scope& part = add_scope(*base.core, instance);
   part.derived = &scope;

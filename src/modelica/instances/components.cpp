@@ -14,7 +14,6 @@ namespace {
 
 constexpr std::int64_t unknown_size = -1;
 constexpr std::int64_t size_in_progress = -2;
-constexpr std::size_t largest_array = 50'000'000;
 constexpr int deepest_component = 200;
 constexpr std::size_t most_instances = 500'000;
 constexpr std::size_t most_variables = 5'000'000;
@@ -154,8 +153,6 @@ void share_among_fields(Classes& classes, Instance& instance, const Layers& laye
 }
 
 void enter_into_model(Session& session, Instance& instance, const Span& span) {
-  if (session.instances.size() == most_instances)
-    fail(span, "limit", "the model has more than {} components and connectors", most_instances);
   session.instances.push_back(&instance);
   if (instance.type->connector || instance.type->is_record()) return;
   instance.origin = session.model.components.size();
@@ -178,6 +175,10 @@ void add_elements(Session& session, Member& member) {
     fail(binding->span(), "type-mismatch", "{} is no record, so it cannot be given a value",
          full_name(member));
   }
+  if (owner.in_model && session.instances.size() + count_of(member.shape) > most_instances) {
+    fail(member.span(), "limit", "the model has more than {} components and connectors",
+         most_instances);
+  }
   const std::string name = full_name(member);
   for (std::size_t i = 0, count = count_of(member.shape); i < count; ++i) {
     Instance instance{&type, nullptr, &owner, &member, name + subscript_text(member, i)};
@@ -192,6 +193,19 @@ void add_elements(Session& session, Member& member) {
     member.elements.push_back(&element);
     if (element.in_model) enter_into_model(session, element, member.span());
   }
+}
+
+/// The variables that `member` adds. Once a second element of an array of components has as many
+/// as the first, the rest are expected to follow, so that a refusal comes before they fill memory.
+std::size_t variables_to_come(const Member& member) {
+  const std::size_t count = count_of(member.shape);
+  const Member* array = member.owner->component;
+  if (array == nullptr || array->elements.size() < 2 || array->elements[1] != member.owner)
+    return count;
+  const std::vector<Member*>& first = array->elements.front()->components;
+  const bool repeats =
+      member.position < first.size() && first[member.position]->shape == member.shape;
+  return repeats ? count * (array->elements.size() - 1) : count;
 }
 
 std::int64_t size_from_binding(Session& session, Member& member, std::size_t dimension) {
@@ -343,7 +357,8 @@ void expand_as(Session& session, Member& member, Shape shape) {
   for (const std::int64_t size : member.shape) count *= static_cast<double>(size);
   if (count > largest_array) fail(member.span(), "invalid-size", "{} is too large", member.name);
   if (member.is_primitive()) {
-    if (member.owner->in_model && session.owners.size() + count_of(member.shape) > most_variables)
+    if (member.owner->in_model &&
+        session.owners.size() + variables_to_come(member) > most_variables)
       fail(member.span(), "limit", "the model has more than {} variables", most_variables);
     add_variables(session, member);
   } else {

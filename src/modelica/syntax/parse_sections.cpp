@@ -32,7 +32,12 @@ void branches(Tokens& tokens, Item& item, Body<Item> body) {
   const bool is_if = tokens.at("if");
   item.kind = is_if ? Item::Kind::if_ : Item::Kind::when;
   tokens.advance();
+  constexpr std::size_t most_branches = 5000;
   do {
+    if (item.branches.size() == most_branches) {
+      throw base::Error("limit", fmt::format("this has more than {} branches", most_branches),
+                        item.span);
+    }
     Expression condition = expression(tokens);
     tokens.expect("then");
     item.branches.push_back({std::move(condition), body(tokens)});

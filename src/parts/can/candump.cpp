@@ -10,6 +10,7 @@
 #include <filesystem>
 
 #include "base/diagnostic.hpp"
+#include "base/output.hpp"
 #include "base/sized_archive.hpp"
 #include "base/text_file.hpp"
 #include "parts/can/hex.hpp"
@@ -103,16 +104,25 @@ std::vector<LoggedFrame> read_candump(const std::string& path) {
 }
 
 CandumpWriter::CandumpWriter(std::string path, std::string channel, const base::Place& place)
-    : path_(std::move(path)),
-      channel_(std::move(channel)),
-      place_(place),
-      file_(std::fopen(path_.c_str(), "we")) {
-  require(file_ != nullptr);
+    : path_(std::move(path)), channel_(std::move(channel)), place_(place) {
+  try {
+    base::require_writable(path_);
+  } catch (const base::Error& error) {
+    throw base::Error(error.diagnostic().code, error.diagnostic().message, place_);
+  }
   std::ranges::replace_if(
       channel_, [](unsigned char letter) { return letter <= ' '; }, '_');
 }
 
-CandumpWriter::~CandumpWriter() { std::fclose(file_); }
+CandumpWriter::~CandumpWriter() {
+  if (file_ != nullptr) std::fclose(file_);
+}
+
+std::FILE* CandumpWriter::file() {
+  if (file_ == nullptr) file_ = std::fopen(path_.c_str(), "we");
+  require(file_ != nullptr);
+  return file_;
+}
 
 void CandumpWriter::write(double seconds, const Frame& frame) {
   std::array<char, 32> text = {};
@@ -127,12 +137,12 @@ void CandumpWriter::write(double seconds, const Frame& frame) {
     put_hex(end, frame.length_code, 1);
   }
   const int count =
-      std::fprintf(file_, "(%017.6f) %s %s\n", seconds, channel_.c_str(), text.data());
+      std::fprintf(file(), "(%017.6f) %s %s\n", seconds, channel_.c_str(), text.data());
   require(count > 0);
   size_ += count;
 }
 
-void CandumpWriter::flush() { require(std::fflush(file_) == 0); }
+void CandumpWriter::flush() { require(std::fflush(file()) == 0); }
 
 void CandumpWriter::archive(base::StateArchive& archive) {
   const long written = size_;

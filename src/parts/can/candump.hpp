@@ -39,12 +39,14 @@ class CandumpWriter {
   void archive_text(base::StateArchive& archive);
 
  private:
+  /// Opened at the first use, so that a failed start leaves an earlier log.
+  std::FILE* file();
   void require(bool succeeded) const;
 
   std::string path_;
   std::string channel_;
   base::Place place_;
-  std::FILE* file_;
+  std::FILE* file_ = nullptr;
   long size_ = 0;
 };
 

@@ -51,6 +51,7 @@ constexpr std::array<std::string_view, 35> keywords = {"VERSION",
                                                        "BU_BO_REL_",
                                                        "SG_MUL_VAL_"};
 
+constexpr std::size_t most_signals = 10'000;
 constexpr std::uint64_t most_id = 0xFFFFFFFF;
 constexpr std::uint64_t most_raw = ~std::uint64_t{0};
 constexpr std::uint32_t extended_flag = 0x80000000;
@@ -157,6 +158,10 @@ class Reader {
     pair("[", "the minimum", "|", "the maximum", "]");
     signal.unit = tokens_.text("the unit in quotes");
     skip_nodes();
+    if (drafts_.back().signals.size() == most_signals) {
+      throw base::Error("limit", fmt::format("a message has at most {} signals", most_signals),
+                        tokens_.peek().span);
+    }
     drafts_.back().signals.push_back(std::move(draft));
   }
 

@@ -61,6 +61,17 @@ bool is_warning(const std::string& line) {
          line.starts_with("In file included");
 }
 
+/// `path`, or a link to it in `folder` if it has a letter in which a tool finds a meaning:
+/// Verilator expands variables in a name, and neither GHDL nor an #include can quote one.
+std::string plain_name(const std::filesystem::path& path, const base::TemporaryFolder& folder) {
+  if (path.string().find_first_of("$\"\\\n") == std::string::npos) return path;
+  std::string link = fmt::format("{}/{}{}", folder.path(), base::content_hash(path.string()),
+                                 path.extension().string());
+  std::error_code exists;
+  std::filesystem::create_symlink(path, link, exists);
+  return link;
+}
+
 }  // namespace
 
 std::string absolute_path(const std::string& path) {
@@ -78,7 +89,7 @@ std::string plain_file(const std::string& path, const Sources& sources,
   folders.reserve(sources.include_folders.size() + sources.files.size());
   for (const std::string& each : sources.include_folders) folders.push_back(absolute_path(each));
   for (const std::string& file : sources.files) folders.push_back(folder_of(file));
-  return base::plain_source(absolute_path(path), folders, folder);
+  return plain_name(base::plain_source(absolute_path(path), folders, folder), folder);
 }
 
 base::Finished Workshop::try_to_run(const std::vector<std::string>& command,

@@ -5,6 +5,7 @@
 #include <cstdio>
 #include <cstring>
 
+#include "base/output.hpp"
 #include "base/sized_archive.hpp"
 #include "parts/mcu/gdb_server.hpp"
 #include "parts/mcu/ports.hpp"
@@ -74,7 +75,7 @@ class ChipPart final : public McuPart, public sim::Portable {
     now_ = context.start;
     chip_.power_up(context.base, context.start);
     ports_.begin();
-    return open_logs() && listen();
+    return prepare_logs() && listen();
   }
 
   bool initialise() override {
@@ -136,7 +137,7 @@ class ChipPart final : public McuPart, public sim::Portable {
     if (gdb_) gdb_->finish(false);
     write_logs();
     for (Log& log : logs_) {
-      if (std::ferror(log.file.get()) != 0)
+      if (!open_log(log) || std::ferror(log.file.get()) != 0)
         return refuse({"cannot-write", "cannot write " + log.path});
     }
     return true;
@@ -173,26 +174,33 @@ class ChipPart final : public McuPart, public sim::Portable {
     return false;
   }
 
-  bool open_logs() {
+  bool prepare_logs() {
     const auto& serial = chip_.system().settings().serial;
     for (const Transcript& transcript : chip_.system().transcripts()) {
       const auto found = serial.find(transcript.name);
       if (found == serial.end() || found->second.log.empty()) continue;
       const std::string& path = found->second.log;
-      logs_.push_back({&transcript, path, {std::fopen(path.c_str(), "wb"), std::fclose}});
-      if (logs_.back().file) continue;
-      logs_.pop_back();
-      return refuse({"cannot-write", fmt::format("cannot write {}: {}", path, std::strerror(errno)),
-                     found->second.place});
+      try {
+        base::require_writable(path);
+      } catch (const base::Error& error) {
+        return refuse({error.diagnostic().code, error.diagnostic().message, found->second.place});
+      }
+      logs_.push_back({&transcript, path, {nullptr, std::fclose}});
     }
     return true;
+  }
+
+  /// At the first text or at the end, so that a failed start leaves an earlier log.
+  static bool open_log(Log& log) {
+    if (!log.file) log.file.reset(std::fopen(log.path.c_str(), "wbe"));
+    return log.file != nullptr;
   }
 
   /// Only in instants, since an advance may yet be taken back.
   void write_logs() {
     for (Log& log : logs_) {
       const std::string_view text = log.transcript->view();
-      if (text.size() <= log.written) continue;
+      if (text.size() <= log.written || !open_log(log)) continue;
       std::fwrite(&text[log.written], 1, text.size() - log.written, log.file.get());
       std::fflush(log.file.get());
       log.written = text.size();

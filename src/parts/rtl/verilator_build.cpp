@@ -115,10 +115,10 @@ class Build {
   }
 
  private:
-  /// Verilator ends a name at a space when it reports on it, so such a file or folder gets a link.
-  /// Its name is relative, since the workshop's own path may hold a space too.
+  /// Verilator ends a name at a space when it reports on it, and expands variables in one, so such
+  /// a file or folder gets a link. Its name is relative, since the workshop's own path may hold a space too.
   std::string without_spaces(const std::filesystem::path& path) const {
-    if (path.string().find(' ') == std::string::npos) return path;
+    if (path.string().find_first_of(" $\"\\\n") == std::string::npos) return path;
     std::string link = fmt::format("{}{}", links, base::content_hash(path.string()));
     std::error_code ignored;
     if (is_regular_file(path, ignored)) link += path.extension();

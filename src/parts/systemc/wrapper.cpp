@@ -60,7 +60,7 @@ class Build {
     std::string top;
     for (const std::string& file : sources_.files) {
       const std::string unit = fmt::format("unit{}", linking.size());
-      std::string text = include_line(file, unit);
+      std::string text = include_line(file);
       workshop_.folder().write(unit + ".cpp", text);
       const Scan found = preprocess(unit);
       if (top.empty()) {
@@ -81,14 +81,10 @@ class Build {
   }
 
  private:
-  std::string include_line(const std::string& file, const std::string& unit) {
+  std::string include_line(const std::string& file) {
     folder_ = digital::folder_of(file);
-    const std::string path = digital::plain_file(file, sources_, workshop_.folder());
-    if (path.find_first_of("\"\n") == std::string::npos)
-      return fmt::format("#include \"{}\"\n", path);
-    // No #include can name such a path.
-    workshop_.folder().write(unit + ".hpp", foreign::contents_of(path));
-    return fmt::format("#include \"{}\"\n", workshop_.path(unit + ".hpp"));
+    return fmt::format("#include \"{}\"\n",
+                       digital::plain_file(file, sources_, workshop_.folder()));
   }
 
   void compile(Words words) const {

@@ -8,9 +8,9 @@
 
 #include "base/installation.hpp"
 #include "base/names.hpp"
+#include "base/output.hpp"
 #include "base/suggest.hpp"
 #include "base/text_file.hpp"
-#include "results/output_file.hpp"
 
 namespace looprig::rig {
 namespace {
@@ -75,20 +75,6 @@ bool add_firmware_build(const fs::path& data, Files& files) {
   return true;
 }
 
-void write_files(const fs::path& folder, const Files& files) {
-  for (const auto& [name, bytes] : files) {
-    std::error_code failure;
-    fs::create_directories((folder / name).parent_path(), failure);
-    if (failure) {
-      throw base::Error("cannot-write",
-                        fmt::format("cannot make {}: {}", folder.string(), failure.message()));
-    }
-    results::OutputFile file(folder / name);
-    file.write(bytes);
-    file.close();
-  }
-}
-
 }  // namespace
 
 std::vector<Example> examples() {
@@ -110,8 +96,8 @@ Project start_project(const std::string& folder, const std::string& example) {
         .help("looprig new --list names them");
   }
   std::error_code ignored;
-  const bool was_there = fs::exists(folder, ignored);
-  if (was_there && !(fs::is_directory(folder, ignored) && fs::is_empty(folder, ignored))) {
+  if (fs::exists(folder, ignored) &&
+      !(fs::is_directory(folder, ignored) && fs::is_empty(folder, ignored))) {
     throw base::Error("would-overwrite", folder + " is there already")
         .help("name a new or empty folder");
   }
@@ -121,14 +107,12 @@ Project start_project(const std::string& folder, const std::string& example) {
   add_folder(data / "examples" / example, "", files);
   take_images(data, files);
   Project project = {.files = {}, .has_firmware = add_firmware_build(data, files)};
-  for (const auto& file : files) project.files.push_back(file.first);
-  try {
-    write_files(folder, files);
-  } catch (const base::Error&) {
-    for (const fs::path file : project.files) fs::remove_all(folder / *file.begin(), ignored);
-    if (!was_there) fs::remove(folder, ignored);
-    throw;
+  std::vector<base::ArchiveEntry> entries;
+  for (auto& [name, bytes] : files) {
+    project.files.push_back(name);
+    entries.push_back({name, std::move(bytes)});
   }
+  base::write_folder(folder, entries);
   return project;
 }
 

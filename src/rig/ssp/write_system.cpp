@@ -7,11 +7,13 @@
 
 #include "base/text_file.hpp"
 #include "base/words.hpp"
+#include "base/xml_text.hpp"
 #include "fmi/xml.hpp"
 #include "parts/fmu/variables.hpp"
 #include "results/output_file.hpp"
 #include "rig/communication.hpp"
 #include "rig/kinds/fmu_values.hpp"
+#include "rig/overwriting.hpp"
 #include "rig/ssp/ssp.hpp"
 
 namespace looprig::rig {
@@ -20,7 +22,7 @@ namespace {
 using fmi::Element;
 
 void put(Element element, const char* name, const std::string& text) {
-  element.append_attribute(name) = text.c_str();
+  element.append_attribute(name) = base::xml_text(text).c_str();
 }
 
 template <typename T>
@@ -332,6 +334,7 @@ ExportedSystem export_system(const ExportOptions& options, const base::Reporter&
     throw base::Error(
         "usage", "--part, --input and --record do not apply to an SSP, which holds the whole rig");
   }
+  refuse_overwriting({options.out}, options.run);
   results::OutputFile::require_writable(options.out);
   Description description = describe(options.run.source);
   description.run = overridden(std::move(description.run), options.run);

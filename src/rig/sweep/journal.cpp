@@ -9,6 +9,7 @@
 
 #include "base/diagnostic.hpp"
 #include "base/hash.hpp"
+#include "base/output.hpp"
 #include "base/text_file.hpp"
 
 namespace looprig::rig::sweep {
@@ -73,20 +74,19 @@ void Journal::add(const std::string& key, const std::string& bytes) {
   std::string record = is_empty() ? heading_ : "";
   record.append(reinterpret_cast<const char*>(&size), sizeof size);
   record += body + base::content_hash(body);
-  for (std::string_view rest = record; !rest.empty();) {
-    const ssize_t written =
-        pwrite(descriptor_, rest.data(), rest.size(), static_cast<off_t>(length_));
-    if (written < 0) fail();
-    rest.remove_prefix(written);
-    length_ += written;
+  if (lseek(descriptor_, static_cast<off_t>(length_), SEEK_SET) < 0 ||
+      !base::write_all(descriptor_, record)) {
+    fail();
   }
+  length_ += record.size();
 }
 
 void Journal::remove() { unlink(path_.c_str()); }
 
 void Journal::fail() const {
-  throw base::Error("cannot-write",
-                    fmt::format("cannot write {}: {}", path_, std::strerror(errno)));
+  base::Error error = base::cannot_write(path_, std::strerror(errno));
+  // A path that cannot be opened is the user's mistake, and a later fault is the run's.
+  throw descriptor_ < 0 ? error : std::move(error).during_run();
 }
 
 }  // namespace looprig::rig::sweep

@@ -7,6 +7,7 @@
 #include <map>
 #include <numeric>
 
+#include "results/csv_text.hpp"
 #include "results/output_file.hpp"
 #include "results/writers.hpp"
 #include "rig/description.hpp"
@@ -58,18 +59,11 @@ void visit_runs(const Result& result, std::string (*text_of)(double), Take take)
   }
 }
 
-std::string csv_cell(const std::string& text) {
-  if (text.find_first_of(",\"\r\n") == std::string::npos) return text;
-  std::string cell = "\"";
-  for (const char letter : text) cell.append(letter == '"' ? 2 : 1, letter);
-  return cell + '"';
-}
-
 void write_csv(const Result& result, const std::string& path) {
   results::OutputFile file(path);
   visit_runs(result, exact, [&](const std::vector<std::string>& cells) {
     std::string line;
-    for (const std::string& cell : cells) line += csv_cell(cell) + ',';
+    for (const std::string& cell : cells) line += results::csv_cell(cell) + ',';
     line.back() = '\n';
     file.write(line);
     return true;

@@ -8,7 +8,7 @@
 #include <utility>
 
 #include "results/output_file.hpp"
-#include "results/writers.hpp"
+#include "rig/overwriting.hpp"
 #include "rig/sweep/bisection.hpp"
 #include "rig/sweep/journal.hpp"
 #include "rig/sweep/output.hpp"
@@ -37,15 +37,8 @@ std::string journal_path(const Options& options) {
 }
 
 void require_outputs(const Options& options) {
-  for (const std::string& path : options.outputs) {
-    require_output(path);
-    std::vector<std::string> inputs = options.run.source.inputs;
-    inputs.push_back(options.run.source.path);
-    for (const std::string& input : inputs) {
-      if (results::is_same_file(path, input))
-        throw base::Error("usage", "the table would overwrite the input " + path);
-    }
-  }
+  for (const std::string& path : options.outputs) require_output(path);
+  refuse_overwriting(options.outputs, options.run);
   if (options.jobs < 0) throw base::Error("usage", "--jobs cannot be negative");
   if (options.must_resume && journal_path(options).empty())
     throw base::Error("usage",

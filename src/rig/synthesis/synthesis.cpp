@@ -5,6 +5,7 @@
 #include <algorithm>
 #include <filesystem>
 
+#include "base/output.hpp"
 #include "hls/files.hpp"
 #include "parts/rtl/synthesised.hpp"
 #include "rig/selection.hpp"
@@ -29,10 +30,7 @@ void check_usage(const SynthesisOptions& options) {
   if (options.out.empty() && (!options.explores || !options.place.empty())) {
     throw base::Error("usage", "name a folder for the design with --out");
   }
-  std::error_code ignored;
-  if (fs::exists(options.out, ignored) && !fs::is_directory(options.out, ignored)) {
-    throw base::Error("cannot-write", options.out + " is a file, not a folder");
-  }
+  if (!options.out.empty()) base::require_writable_folder(options.out);
 }
 
 void require_no_loss(const fs::path& folder, const std::vector<hls::File>& files) {

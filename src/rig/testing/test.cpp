@@ -11,6 +11,7 @@
 #include "base/suggest.hpp"
 #include "results/output_file.hpp"
 #include "results/writers.hpp"
+#include "rig/overwriting.hpp"
 #include "rig/testing/steps.hpp"
 #include "rig/testing/test_plan.hpp"
 #include "rig/testing/trial.hpp"
@@ -268,6 +269,7 @@ TestSummary test(const TestOptions& options, const TestHooks& hooks) {
     throw base::Error("usage", "--all-levels and --realtime make runs, and --result makes none");
   Planner planner(options);
   const std::vector<Trial> trials = planner.plan();
+  refuse_overwriting(options.outputs, options.run);
   TestSummary summary = {planner.rig_name()};
   Bench bench(options, hooks);
   for (std::size_t i = 0; i < trials.size() && !summary.is_cancelled; ++i)

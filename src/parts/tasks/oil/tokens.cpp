@@ -16,6 +16,8 @@ namespace fs = std::filesystem;
 
 /// A few files that each include the next twice would otherwise never end.
 constexpr std::size_t most_files = 10'000;
+constexpr std::size_t most_included_bytes = 64 << 20;
+constexpr std::size_t most_tokens = 2'000'000;
 
 bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
 bool is_word(char letter) {
@@ -26,6 +28,7 @@ struct Reading {
   const std::vector<std::string>& folders;
   Document& document;
   std::vector<Token> tokens = {};
+  std::size_t included_bytes = 0;
   std::vector<std::string> open = {};  ///< The files that are being read, outermost first.
 };
 
@@ -68,6 +71,8 @@ class Scanner {
     return {"invalid-oil", std::move(message), span()};
   }
   void add(Token::Type type, std::string text, double number = 0) {
+    if (reading_.tokens.size() == most_tokens)
+      throw error(fmt::format("there are more than {} words and marks", most_tokens));
     reading_.tokens.push_back({type, std::move(text), number, span()});
   }
 
@@ -207,7 +212,11 @@ class Scanner {
     if (reading_.document.files.size() == most_files) {
       throw error(fmt::format("more than {} files are included", most_files));
     }
-    Scanner(reading_, path).scan();
+    Scanner scanner(reading_, path);
+    reading_.included_bytes += scanner.text_.size();
+    if (reading_.included_bytes > most_included_bytes)
+      throw error(fmt::format("more than {} MiB are included", most_included_bytes >> 20));
+    scanner.scan();
   }
 
   Reading& reading_;

@@ -8,6 +8,7 @@
 
 #include "results/output_file.hpp"
 #include "rig/analysis/timing/rig_loop.hpp"
+#include "rig/overwriting.hpp"
 #include "rig/sweep/replay.hpp"
 #include "rig/wires/wire_options.hpp"
 
@@ -104,10 +105,7 @@ Metric read_metric(const Option& keys, const std::string& signal) {
 
 void require_script_path(const std::string& path, const DelayOptions& options) {
   if (extension_of(path) != ".csv") throw base::Error("usage", "--script takes a .csv file");
-  for (const std::string& input : options.run.source.inputs) {
-    if (std::error_code ignored; std::filesystem::equivalent(input, path, ignored))
-      throw base::Error("usage", path + " is also an input of the run");
-  }
+  refuse_overwriting({path}, options.run);
   results::OutputFile::require_writable(path);
 }
 
