@@ -1,4 +1,4 @@
-looprig_layer(results DEPENDS looprig_base)
+looprig_layer(results DEPENDS looprig_sim)
 
 # The report carries its scripts and styles inside it, so they are compiled in.
 find_path(DYGRAPHS_FOLDER dygraph.min.js PATHS /usr/share/javascript/dygraphs REQUIRED)
