@@ -47,7 +47,6 @@ void refuse_overwriting(const std::vector<std::string>& outputs, const RunOption
     // A rig from a pipe can be read only once.
     if (is_rig_file(source.path) && is_regular(source.path)) add_files_of_rig(run, inputs);
   }
-  std::erase_if(inputs, [](const std::string& path) { return !is_regular(path); });
   results::refuse_overwriting(outputs, inputs);
 }
 
