@@ -1,11 +1,12 @@
 #include "csource/fmi_names.hpp"
 
 #include <algorithm>
+#include "base/words.hpp"
 
 namespace looprig::csource {
 namespace {
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
+using base::is_digit;
 bool is_in_word(char c) {
   return is_digit(c) || c == '_' || (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z');
 }

@@ -4,6 +4,7 @@
 
 #include <cmath>
 #include <limits>
+#include "base/words.hpp"
 
 namespace looprig::csource {
 namespace {
@@ -12,7 +13,7 @@ constexpr std::size_t line_length = 100;
 
 bool is_lower(char c) { return c >= 'a' && c <= 'z'; }
 bool is_letter(char c) { return is_lower(c) || (c >= 'A' && c <= 'Z'); }
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
+using base::is_digit;
 bool is_control(char c) { return (c >= 0 && c < ' ') || c == '\x7f'; }
 
 std::string real_literal(double value) {

@@ -160,7 +160,6 @@ bool Host::solve(std::uint32_t system, Cell* block, ir::Engine& engine) noexcept
 
 bool Host::call_external(std::uint32_t external, const Cell* arguments, Cell& result) noexcept {
   State& state = *state_;
-  ++state.shared.counters.external_calls;
   foreign::Function& function = state.externals[external];
   if (function.call(arguments, result, state.texts, state.foreign_reporter)) {
     if (function.ends_run() && !state.termination) state.termination = "the model exits";

@@ -17,15 +17,10 @@ class Module;
 namespace looprig::host {
 
 struct Counters {
-  std::uint64_t linear_solves = 0;
   std::uint64_t factorisations = 0;  ///< Of linear systems; those within Newton's method are not.
-  std::uint64_t low_rank_updates = 0;
-  std::uint64_t nonlinear_solves = 0;
   std::uint64_t newton_iterations = 0;
   std::uint64_t nonlinear_fallbacks = 0;  ///< Solves that Newton's method alone did not finish.
-  std::uint64_t switching_solves = 0;
   std::uint64_t switching_trials = 0;
-  std::uint64_t external_calls = 0;
 };
 
 /// Serves one running program: solves its systems, calls its foreign functions, keeps its texts and

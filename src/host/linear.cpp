@@ -67,7 +67,6 @@ class LinearSolver final : public Solver {
   }
 
   bool solve(const Call& call) override {
-    ++call.shared.counters.linear_solves;
     std::copy_n(values_.reals(call.block), size_, right_.data());
     if (!select(call)) return false;
     double* solution = unknowns_.reals(call.block);
@@ -79,7 +78,7 @@ class LinearSolver final : public Solver {
       updated_.reset();
       factorised_ = false;
     }
-    if (updates_ && solve_by_update(call.shared.counters, solution)) return true;
+    if (updates_ && solve_by_update(solution)) return true;
     if (!factorised_) {
       ++call.shared.counters.factorisations;
       whole_->factorise(entries_.data());
@@ -148,12 +147,11 @@ class LinearSolver final : public Solver {
     }
   }
 
-  bool solve_by_update(Counters& counters, double* solution) {
+  bool solve_by_update(double* solution) {
     Factors& baseline = *active_->factors;
     const double* response = active_->response.data();
     if (baseline.status() != Status::regular) return false;
     if (!updated_) {
-      ++counters.low_rank_updates;
       updated_ = low_rank_.update(response, &entries_[keyed_], &active_->entries[keyed_]);
     }
     if (!updated_.value()) return false;

@@ -34,7 +34,6 @@ class NonlinearSolver final : public Solver {
         slope_(guess_) {}
 
   bool solve(const Call& call) override {
-    ++call.shared.counters.nonlinear_solves;
     residuals_.attach(call);
     std::copy_n(residuals_.unknowns(), guess_.size(), guess_.data());
     if (homotopy_.size() > 0 && *homotopy_.reals(call.block) == 1) {

@@ -58,7 +58,6 @@ class SwitchingSolver final : public Solver {
   }
 
   bool solve(const Call& call) override {
-    ++call.shared.counters.switching_solves;
     call_ = &call;
     std::copy_n(unknowns_.cells(call.block).begin(), size_, start_.begin());
     fewest_violations_ = size_ + 1;

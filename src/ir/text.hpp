@@ -31,7 +31,6 @@ namespace looprig::ir {
 
 /// One instruction a line. `parse` gives the same program back.
 std::string print(const Program& program);
-std::string print(const Program& program, const Routine& routine);
 
 /// Parses and verifies. Throws `base::Error`.
 Program parse(std::string_view text, std::string path = "<program>");

@@ -4,6 +4,7 @@
 #include <charconv>
 
 #include "base/diagnostic.hpp"
+#include "base/words.hpp"
 
 namespace looprig::chart::syntax {
 namespace {
@@ -15,7 +16,7 @@ constexpr std::array<std::string_view, 30> long_symbols = {
     "<=",   ">=",  "&&",  "||",  "<<",  ">>",  "++", "--", "+=", "-=",
     "*=",   "/=",  "%=",  "&=",  "|=",  "^=",  "**", "%%", ":=", "=>"};
 
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+using base::is_digit;
 bool is_letter(char letter) {
   return (letter >= 'a' && letter <= 'z') || (letter >= 'A' && letter <= 'Z') || letter == '_' ||
          letter == '$' || static_cast<unsigned char>(letter) >= 0x80;

@@ -4,7 +4,7 @@
 namespace looprig::cli {
 namespace {
 
-void declare(Flags& flags, rig::ConditioningOptions& options) {
+void declare_conditioning(Flags& flags, rig::ConditioningOptions& options) {
   flags.source(options.run.source);
   flags.text("--part", options.part, "NAME", "The part of a rig to analyse");
   flags.assignments("--range", options.ranges, "NAME=LEAST:MOST",
@@ -21,7 +21,7 @@ void declare(Flags& flags, rig::ConditioningOptions& options) {
 Analysis conditioning_analysis() {
   return make_analysis("conditioning",
                        "How much the arithmetic of a model, a chart or C code amplifies errors",
-                       declare, rig::analyse_conditioning);
+                       declare_conditioning, rig::analyse_conditioning);
 }
 
 }  // namespace looprig::cli

@@ -5,7 +5,7 @@
 namespace looprig::cli {
 namespace {
 
-void declare(Flags& flags, rig::DelayOptions& options) {
+void declare_delay(Flags& flags, rig::DelayOptions& options) {
   const auto key = [&](const std::string& name, const char* type, const char* help) {
     flags.custom("--" + name, type, help, [name, &options](const std::string& value) {
       options.keys.push_back({name, value});
@@ -35,7 +35,7 @@ void declare(Flags& flags, rig::DelayOptions& options) {
 
 Analysis delay_analysis() {
   return make_analysis("delay", "Search for the sequence of delays on a wire that does most harm",
-                       declare, rig::analyse_delay);
+                       declare_delay, rig::analyse_delay);
 }
 
 }  // namespace looprig::cli

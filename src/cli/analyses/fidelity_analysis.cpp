@@ -37,7 +37,7 @@ void declare_key(Flags& flags, rig::Option& keys, const std::string& name, const
   });
 }
 
-void declare(Flags& flags, rig::FidelityOptions& options) {
+void declare_fidelity(Flags& flags, rig::FidelityOptions& options) {
   Undemanding(flags).run(options.run);
   flags.time("--at", options.at, "Run to this time, and linearise filters there");
   flags.texts("--part", options.parts, "NAME", "A part that belongs to the coupling, as a filter");
@@ -56,7 +56,7 @@ void declare(Flags& flags, rig::FidelityOptions& options) {
 
 Analysis fidelity_analysis() {
   return make_analysis("fidelity", "How far a coupling is from an ideal one; ranks alternatives",
-                       declare, rig::analyse_fidelity);
+                       declare_fidelity, rig::analyse_fidelity);
 }
 
 }  // namespace looprig::cli

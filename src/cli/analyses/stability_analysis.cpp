@@ -4,7 +4,7 @@
 namespace looprig::cli {
 namespace {
 
-void declare(Flags& flags, rig::StabilityOptions& options) {
+void declare_stability(Flags& flags, rig::StabilityOptions& options) {
   flags.run(options.run);
   flags.time("--at", options.at, "Run to this time, and linearise there rather than at the start");
   flags.text("--cut", options.cut, "PART.INPUT", "The wire at which to take the margins");
@@ -16,7 +16,7 @@ void declare(Flags& flags, rig::StabilityOptions& options) {
 
 Analysis stability_analysis() {
   return make_analysis("stability", "Poles, margins, a Bode plot and the largest stable step",
-                       declare, rig::analyse_stability);
+                       declare_stability, rig::analyse_stability);
 }
 
 }  // namespace looprig::cli

@@ -4,7 +4,7 @@
 namespace looprig::cli {
 namespace {
 
-void declare(Flags& flags, rig::StepOptions& options) {
+void declare_step(Flags& flags, rig::StepOptions& options) {
   flags.run(options.run);
   flags.time("--at", options.at, "Judge stability at this time rather than at the start");
   flags.number("--safety", options.safety, "Stay this far below the largest stable step (2)");
@@ -18,7 +18,7 @@ void declare(Flags& flags, rig::StepOptions& options) {
 }  // namespace
 
 Analysis step_analysis() {
-  return make_analysis("step", "Recommend an exchange step, and predict the speed", declare,
+  return make_analysis("step", "Recommend an exchange step, and predict the speed", declare_step,
                        rig::analyse_step);
 }
 

@@ -4,7 +4,7 @@
 namespace looprig::cli {
 namespace {
 
-void declare(Flags& flags, rig::ToleranceOptions& options) {
+void declare_tolerance(Flags& flags, rig::ToleranceOptions& options) {
   rig::RunOptions& run = options.run;
   flags.source(run.source);
   flags.assignments("--vary", options.tolerances, "PATTERN=TOLERANCE",
@@ -20,7 +20,7 @@ void declare(Flags& flags, rig::ToleranceOptions& options) {
 
 Analysis tolerance_analysis() {
   return make_analysis("tolerance", "Enclose the signals for all parameters within tolerances",
-                       declare, rig::analyse_tolerance);
+                       declare_tolerance, rig::analyse_tolerance);
 }
 
 }  // namespace looprig::cli

@@ -58,7 +58,7 @@ void write(const std::string& path, const rig::Outcome& outcome) {
   file.close();
 }
 
-int execute(const Analysis::Work& work, const Destinations& destinations) {
+int execute_analyze(const Analysis::Work& work, const Destinations& destinations) {
   for (const std::string& path : destinations.files) require_usable(path);
   const rig::Outcome outcome = work(print_diagnostic);
   std::fputs((destinations.prints_json ? outcome.json.text() : terminal_text(outcome)).c_str(),
@@ -74,7 +74,7 @@ Command as_command(const Analysis& analysis) {
             flags.flag("--json", destinations->prints_json, "Print JSON in the place of tables");
             flags.texts("-o,--out", destinations->files, "FILE",
                         "A .html report with plots, or a .json file");
-            return [=] { return execute(work, *destinations); };
+            return [=] { return execute_analyze(work, *destinations); };
           }};
 }
 

@@ -68,7 +68,7 @@ std::vector<std::string> describe(const rig::WireStructure& wire,
   return {wire.from, "->", wire.to, conversion + features};
 }
 
-int execute(const Options& command) {
+int execute_check(const Options& command) {
   const rig::Structure structure = rig::check(command, print_diagnostic);
   for (const rig::PartStructure& part : structure.parts) print_part(part);
   const rig::Description description = rig::describe(command.source);
@@ -83,7 +83,7 @@ int execute(const Options& command) {
   return success;
 }
 
-void declare(Flags& flags, Options& check) {
+void declare_check(Flags& flags, Options& check) {
   flags.source(check.source);
   flags.flag("--program", check.program, "Also print each part's step program");
   flags.flag("--units", check.lists_units, "Also list the units that follow from the equations");
@@ -92,8 +92,8 @@ void declare(Flags& flags, Options& check) {
 }  // namespace
 
 Command check_command() {
-  return make_command("check", "Translate without running, and print the structure", declare,
-                      execute);
+  return make_command("check", "Translate without running, and print the structure", declare_check,
+                      execute_check);
 }
 
 }  // namespace looprig::cli

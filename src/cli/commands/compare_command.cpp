@@ -24,7 +24,7 @@ std::string describe(const results::SignalVerdict& verdict) {
       verdict.expected, verdict.deviation);
 }
 
-int execute(const CompareCommand& command) {
+int execute_compare(const CompareCommand& command) {
   const results::Table result = results::read_table(command.result);
   const results::Table reference = results::read_table(command.reference);
   const results::Comparison comparison = results::compare(result, reference, command.tube);
@@ -48,7 +48,7 @@ int execute(const CompareCommand& command) {
   return failure;
 }
 
-void declare(Flags& flags, CompareCommand& compare) {
+void declare_compare(Flags& flags, CompareCommand& compare) {
   flags.text("RESULT", compare.result, "", "A result file", Flags::Count::required);
   flags.text("REFERENCE", compare.reference, "", "A result file", Flags::Count::required);
   flags.number("--tolerance", compare.tube.tolerance,
@@ -61,8 +61,8 @@ void declare(Flags& flags, CompareCommand& compare) {
 }  // namespace
 
 Command compare_command() {
-  return make_command("compare", "Check a result against a tube around a reference", declare,
-                      execute);
+  return make_command("compare", "Check a result against a tube around a reference",
+                      declare_compare, execute_compare);
 }
 
 }  // namespace looprig::cli

@@ -85,7 +85,7 @@ std::string for_fish(const std::vector<Entry>& entries) {
   return script;
 }
 
-int execute(const std::string& shell) {
+int execute_completion(const std::string& shell) {
   const auto script = shell == "bash"   ? for_bash
                       : shell == "zsh"  ? for_zsh
                       : shell == "fish" ? for_fish
@@ -96,15 +96,15 @@ int execute(const std::string& shell) {
   return success;
 }
 
-void declare(Flags& flags, std::string& shell) {
+void declare_completion(Flags& flags, std::string& shell) {
   flags.text("SHELL", shell, "", "bash, zsh or fish", Flags::Count::required);
 }
 
 }  // namespace
 
 Command completion_command() {
-  return make_command("completion", "Print a script that completes commands and flags", declare,
-                      execute);
+  return make_command("completion", "Print a script that completes commands and flags",
+                      declare_completion, execute_completion);
 }
 
 }  // namespace looprig::cli

@@ -33,7 +33,7 @@ std::string described(const can::LoggedFrame& logged, const can::Database& datab
   return logged.bytes.size() < message->size ? text + " (short)" : text;
 }
 
-int execute(const DecodeCommand& command) {
+int execute_decode(const DecodeCommand& command) {
   const can::Database database = can::read_dbc(command.database, print_diagnostic);
   for (const can::LoggedFrame& logged : can::read_candump(command.log)) {
     fmt::print("{}\n", described(logged, database));
@@ -41,7 +41,7 @@ int execute(const DecodeCommand& command) {
   return success;
 }
 
-void declare(Flags& flags, DecodeCommand& decode) {
+void declare_decode(Flags& flags, DecodeCommand& decode) {
   flags.text("DBC", decode.database, "", "A DBC file", Flags::Count::required);
   flags.text("LOG", decode.log, "", "A candump log", Flags::Count::required);
 }
@@ -49,7 +49,8 @@ void declare(Flags& flags, DecodeCommand& decode) {
 }  // namespace
 
 Command decode_command() {
-  return make_command("decode", "Print the signals of the frames in a CAN log", declare, execute);
+  return make_command("decode", "Print the signals of the frames in a CAN log", declare_decode,
+                      execute_decode);
 }
 
 }  // namespace looprig::cli

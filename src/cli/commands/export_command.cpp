@@ -19,7 +19,7 @@ int write_system(const rig::ExportOptions& command) {
   return success;
 }
 
-int execute(const rig::ExportOptions& command) {
+int execute_export(const rig::ExportOptions& command) {
   if (rig::extension_of(command.out) == ".ssp") return write_system(command);
   const rig::Exported exported = rig::export_model(command, print_diagnostic);
   std::vector<std::vector<std::string>> rows = {
@@ -34,7 +34,7 @@ int execute(const rig::ExportOptions& command) {
   return success;
 }
 
-void declare(Flags& flags, rig::ExportOptions& command) {
+void declare_export(Flags& flags, rig::ExportOptions& command) {
   rig::RunOptions& options = command.run;
   flags.source(options.source);
   flags.text("-o,--out", command.out, "PATH", "X.fmu, X.ssp, or a folder for C source");
@@ -56,7 +56,7 @@ void declare(Flags& flags, rig::ExportOptions& command) {
 
 Command export_command() {
   return make_command("export", "Write a model as an FMU or as C source, or a rig as an SSP",
-                      declare, execute);
+                      declare_export, execute_export);
 }
 
 }  // namespace looprig::cli

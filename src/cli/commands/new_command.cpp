@@ -13,7 +13,7 @@ struct NewCommand {
   bool lists = false;
 };
 
-int execute(const NewCommand& command) {
+int execute_new(const NewCommand& command) {
   if (command.lists) {
     std::vector<std::vector<std::string>> rows;
     for (const rig::Example& example : rig::examples())
@@ -30,7 +30,7 @@ int execute(const NewCommand& command) {
   return success;
 }
 
-void declare(Flags& flags, NewCommand& command) {
+void declare_new(Flags& flags, NewCommand& command) {
   flags.text("FOLDER", command.folder, "", "The project's folder, which is new or empty");
   flags.text("--example", command.example, "NAME", "The example to start from (drive)");
   flags.flag("--list", command.lists, "Name the examples");
@@ -42,7 +42,7 @@ void declare(Flags& flags, NewCommand& command) {
 }  // namespace
 
 Command new_command() {
-  return make_command("new", "Start a project from an example", declare, execute);
+  return make_command("new", "Start a project from an example", declare_new, execute_new);
 }
 
 }  // namespace looprig::cli

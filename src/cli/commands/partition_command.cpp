@@ -77,7 +77,7 @@ void require_no_other_file(const std::string& path) {
   }
 }
 
-int execute(const PartitionCommand& command) {
+int execute_partition(const PartitionCommand& command) {
   require_no_other_file(command.out);
   if (!command.out.empty()) results::OutputFile::require_writable(command.out);
   const rig::Plan plan = rig::plan(command.plan, print_diagnostic);
@@ -96,7 +96,7 @@ int execute(const PartitionCommand& command) {
   return success;
 }
 
-void declare(Flags& flags, PartitionCommand& command) {
+void declare_partition(Flags& flags, PartitionCommand& command) {
   rig::PlanOptions& plan = command.plan;
   flags.run(plan.run);
   flags.integer("--ranks", plan.ranks,
@@ -121,8 +121,8 @@ void declare(Flags& flags, PartitionCommand& command) {
 }  // namespace
 
 Command partition_command() {
-  return make_command("partition", "Cut a rig for several ranks, and predict the speed-up", declare,
-                      execute);
+  return make_command("partition", "Cut a rig for several ranks, and predict the speed-up",
+                      declare_partition, execute_partition);
 }
 
 }  // namespace looprig::cli

@@ -180,7 +180,7 @@ std::optional<int> serve_other_ranks(const RunCommand& command) {
   return success;
 }
 
-int execute(const RunCommand& command) {
+int execute_run(const RunCommand& command) {
   refuse_overwriting(command);
   if (const std::optional<int> status = serve_other_ranks(command)) return *status;
   Interruption interruption;
@@ -246,7 +246,7 @@ void declare_ranks(Flags& flags, rig::RankOptions& options) {
   });
 }
 
-void declare(Flags& flags, RunCommand& run) {
+void declare_run(Flags& flags, RunCommand& run) {
   flags.run(run.options);
   declare_scenario(flags, run.options);
   flags.require([&options = run.options] {
@@ -263,6 +263,8 @@ void declare(Flags& flags, RunCommand& run) {
 
 }  // namespace
 
-Command run_command() { return make_command("run", "Simulate a rig or a model", declare, execute); }
+Command run_command() {
+  return make_command("run", "Simulate a rig or a model", declare_run, execute_run);
+}
 
 }  // namespace looprig::cli

@@ -117,7 +117,7 @@ int lead(const SweepCommand& command, cluster::Transport* transport) {
   return exit_status(result);
 }
 
-int execute(const SweepCommand& command) {
+int execute_sweep(const SweepCommand& command) {
   if (command.ranks && *command.ranks < 1) throw base::Error("usage", "--ranks takes one or more");
   if (command.ranks != 1 && cluster::membership().size > 1) {
     // The others would take the root's sudden end for an accident.
@@ -136,7 +136,7 @@ int execute(const SweepCommand& command) {
   return ranks > 1 ? rig::start_ranks(ranks, hosts, rig::own_arguments()) : lead(command, nullptr);
 }
 
-void declare(Flags& flags, SweepCommand& command) {
+void declare_sweep(Flags& flags, SweepCommand& command) {
   sweep::Options& options = command.options;
   flags.assignments(
       "--vary", options.vary, "NAME=VALUES",
@@ -170,7 +170,8 @@ void declare(Flags& flags, SweepCommand& command) {
 }  // namespace
 
 Command sweep_command() {
-  return make_command("sweep", "Run a rig or a model with many parameter values", declare, execute);
+  return make_command("sweep", "Run a rig or a model with many parameter values", declare_sweep,
+                      execute_sweep);
 }
 
 }  // namespace looprig::cli

@@ -50,7 +50,7 @@ std::string output_table(const rig::Synthesis& synthesis) {
   return tabulated(rows);
 }
 
-int execute(const Options& options) {
+int execute_synth(const Options& options) {
   if (options.prints_kernel) {
     const fixedpoint::Kernel kernel =
         rig::discretise_subject(options.synthesis, print_diagnostic).kernel;
@@ -151,7 +151,7 @@ void declare_hardware(Flags& flags, hls::Options& hardware) {
              "Share registers even through multiplexers");
 }
 
-void declare(Flags& flags, Options& command) {
+void declare_synth(Flags& flags, Options& command) {
   rig::SynthesisOptions& options = command.synthesis;
   flags.source(options.source);
   flags.text("--part", options.part, "NAME", "Which part of a rig");
@@ -171,7 +171,7 @@ void declare(Flags& flags, Options& command) {
 }  // namespace
 
 Command synth_command() {
-  return make_command("synth", "Make an FPGA design of a model", declare, execute);
+  return make_command("synth", "Make an FPGA design of a model", declare_synth, execute_synth);
 }
 
 }  // namespace looprig::cli

@@ -59,7 +59,7 @@ std::string totals(const rig::TestSummary& summary) {
   return errors > 0 ? text + ", " + counted(errors, "error") : text;
 }
 
-int execute(const TestCommand& command) {
+int execute_test(const TestCommand& command) {
   Interruption interruption;
   ProgressBar bar;
   std::set<std::string> warned;
@@ -82,7 +82,7 @@ int execute(const TestCommand& command) {
   return summary.passed() ? success : failure;
 }
 
-void declare(Flags& flags, TestCommand& test) {
+void declare_test(Flags& flags, TestCommand& test) {
   rig::TestOptions& options = test.options;
   flags.run(options.run);
   flags.texts("--scenario", options.scenarios, "NAME", "Run only this scenario");
@@ -100,8 +100,8 @@ void declare(Flags& flags, TestCommand& test) {
 }  // namespace
 
 Command test_command() {
-  return make_command("test", "Run a rig's scenarios, and judge them by its checks", declare,
-                      execute);
+  return make_command("test", "Run a rig's scenarios, and judge them by its checks", declare_test,
+                      execute_test);
 }
 
 }  // namespace looprig::cli

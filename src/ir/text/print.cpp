@@ -239,8 +239,4 @@ class Printer {
 
 std::string print(const Program& program) { return Printer(program).program(); }
 
-std::string print(const Program& program, const Routine& routine) {
-  return Printer(program).routine(routine);
-}
-
 }  // namespace looprig::ir

@@ -2,6 +2,7 @@
 
 #include <array>
 #include <string_view>
+#include "base/words.hpp"
 
 /// What the printer and the parser must agree on. Each list is in the order of its enumeration.
 namespace looprig::ir::text {
@@ -19,7 +20,7 @@ constexpr Words<3> variabilities = {"parameter", "discrete", "continuous"};
 /// Beside the operations' names, these need quotes to name a slot or a routine.
 constexpr Words<6> reserved = {"true", "false", "inf", "nan", "local", "bits"};
 
-constexpr bool is_digit(char c) { return c >= '0' && c <= '9'; }
+using base::is_digit;
 constexpr bool starts_word(char c) {
   return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_' || c == '$';
 }

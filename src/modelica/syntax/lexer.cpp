@@ -5,6 +5,7 @@
 #include <cstring>
 
 #include "base/diagnostic.hpp"
+#include "base/words.hpp"
 
 namespace looprig::modelica::syntax {
 namespace {
@@ -26,7 +27,7 @@ constexpr auto keywords = std::to_array<std::string_view>(
 constexpr std::string_view escape_letters = "'\"?\\abfnrtv";
 constexpr std::string_view escape_values = "'\"?\\\a\b\f\n\r\t\v";
 
-bool is_digit(char c) { return c >= '0' && c <= '9'; }
+using base::is_digit;
 bool is_letter(char c) { return (c >= 'a' && c <= 'z') || (c >= 'A' && c <= 'Z') || c == '_'; }
 bool is_space(char c) { return c == ' ' || (c >= '\t' && c <= '\r'); }
 bool is_one_of(char c, std::string_view set) { return set.find(c) != std::string_view::npos; }

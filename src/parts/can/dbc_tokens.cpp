@@ -7,13 +7,14 @@
 #include <charconv>
 #include <cmath>
 #include <utility>
+#include "base/words.hpp"
 
 namespace looprig::can {
 namespace {
 
 constexpr std::string_view no_break_space = "\xC2\xA0";
 
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+using base::is_digit;
 
 bool is_in_word(char letter) {
   const auto code = static_cast<unsigned char>(letter);

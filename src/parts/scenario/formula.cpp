@@ -10,6 +10,7 @@
 #include <numbers>
 
 #include "base/units.hpp"
+#include "base/words.hpp"
 
 namespace looprig::scenario {
 namespace {
@@ -34,7 +35,7 @@ constexpr auto functions = std::to_array<Function>({{"abs", Op::abs},
                                                     {"sin", Op::sin},
                                                     {"cos", Op::cos}});
 
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+using base::is_digit;
 
 bool is_letter(char letter) {
   const auto byte = static_cast<unsigned char>(letter);

@@ -8,6 +8,7 @@
 #include <filesystem>
 
 #include "base/text_file.hpp"
+#include "base/words.hpp"
 
 namespace looprig::tasks::oil {
 namespace {
@@ -19,7 +20,7 @@ constexpr std::size_t most_files = 10'000;
 constexpr std::size_t most_included_bytes = 64 << 20;
 constexpr std::size_t most_tokens = 2'000'000;
 
-bool is_digit(char letter) { return letter >= '0' && letter <= '9'; }
+using base::is_digit;
 bool is_word(char letter) {
   return letter == '_' || std::isalnum(static_cast<unsigned char>(letter)) != 0;
 }
