@@ -49,7 +49,7 @@ bench:
 
 sanitize:
 	@tools/install-packages build firmware ranks python test
-	cmake --preset sanitize --log-level=WARNING
+	cmake --preset sanitize --log-level=WARNING -DLOOPRIG_PYTHON=ON
 	cmake --build --preset sanitize --parallel $(JOBS)
 	ctest --preset sanitize --parallel $(JOBS)
 

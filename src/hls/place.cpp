@@ -40,7 +40,7 @@ Tool find_tool(const std::string& name) {
     return {program, version.substr(0, std::min(version.find(" ("), version.find(')')))};
   }
   throw base::Error("missing-tool", fmt::format("neither yowasp-{0} nor {0} is on the PATH", name))
-      .help(fmt::format("pip install yowasp-{0}, or install the package {0}", name));
+      .help(fmt::format("pipx install yowasp-{0}, or install the package {0}", name));
 }
 
 /// The PyPI builds see only files near their working folder, so the tools run in `folder`.
