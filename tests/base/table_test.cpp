@@ -35,7 +35,8 @@ TEST(TextTable, ReadsDelimitersAndNumbersAsPeopleSaveThem) {
         "sep=;\nTime;u\n0;1,5\n0,009;−2\n", "time,u\n0,\"1,5\"\n\"0,009\",-2\n",
         "  time   u\n  0    1.5\n 0.009  -2 \n", "time, u\n0, 1.5D0\n9E−03, -2\n",
         "time,u\n0 sec,1.5\n0.009 sec,-2\n", "time;u\n00:00:00;1,5\n00:00:00,009;-2\n",
-        "'time','u'\n0,1.5\n0.009,-2\n", "time;u;note, if any\n0;1,5;a\n0,009;-2;b\n", "time;u;a, b, c\n0,0;1,5;a\n0,009;-2;b\n", "“time”,“u”\n0,1.5\n0.009,-2\n"}) {
+        "'time','u'\n0,1.5\n0.009,-2\n", "time;u;note, if any\n0;1,5;a\n0,009;-2;b\n",
+        "time;u;a, b, c\n0,0;1,5;a\n0,009;-2;b\n", "“time”,“u”\n0,1.5\n0.009,-2\n"}) {
     expect_clean_values(text);
   }
 }
@@ -139,7 +140,7 @@ TEST(TextTable, RefusesWhatItWouldHaveToGuess) {
                            {"time;u\n0,5;1.25\n", 2, "both"},
                            {"time [V],u\n0,1\n", 1, "unit of time"},
                            {"time_10ms,u\n0,1\n", 1, "unit of time"},
-{"time,u [mV]\ns,V\n0,1\n", 2, "by its heading"},
+                           {"time,u [mV]\ns,V\n0,1\n", 2, "by its heading"},
                            {"time,u\nticks,V\n0,1\n", 1, "unit of time"},
                            {"time,u\n0 ms,1\n1 s,2\n", 3, "not written as"},
                            {"time,u\n0 ms,1\n1,2\n", 3, "not written as"},

@@ -101,7 +101,8 @@ class Top {
   int merit(const Head& head) const {
     if (head.names.size() < 2) return 0;
     if (values_.empty()) return timed_ ? 1 : 0;
-    return 2 + static_cast<int>(timed_.has_value()) + static_cast<int>(values_.size() == head.names.size()) +
+    return 2 + static_cast<int>(timed_.has_value()) +
+           static_cast<int>(values_.size() == head.names.size()) +
            static_cast<int>(std::ranges::all_of(values_, is_number));
   }
 

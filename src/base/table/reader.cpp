@@ -73,12 +73,14 @@ class Reader {
     if (is_time) heading.unit = unit_of_time_heading(time_heading());
     const std::string_view cell = column < head_.units.size() ? head_.units[column] : "";
     const std::string below = is_time ? time_unit_of(cell).value_or(unit_in(cell)) : unit_in(cell);
-    if (heading.unit.empty() || (is_unit(below) && !is_unit(heading.unit) && !below.empty() && !is_time))
+    if (heading.unit.empty() ||
+        (is_unit(below) && !is_unit(heading.unit) && !below.empty() && !is_time))
       return {std::move(heading.name), below, {}};
     const std::optional<Conversion> conversion = convert_units(heading.unit, below);
     if (is_unit(below) && !(conversion && conversion->is_identity())) {
       throw fault(fmt::format("this column is in {} by its heading, but in {} by this row",
-                              shown(heading.unit), below), cell)
+                              shown(heading.unit), below),
+                  cell)
           .help("remove one of the two");
     }
     return {std::move(heading.name), std::move(heading.unit), {}};

@@ -116,7 +116,8 @@ class Build {
 
  private:
   /// Verilator ends a name at a space when it reports on it, and expands variables in one, so such
-  /// a file or folder gets a link. Its name is relative, since the workshop's own path may hold a space too.
+  /// a file or folder gets a link. Its name is relative, since the workshop's own path may hold a
+  /// space too.
   std::string without_spaces(const std::filesystem::path& path) const {
     if (path.string().find_first_of(" $\"\\\n") == std::string::npos) return path;
     std::string link = fmt::format("{}{}", links, base::content_hash(path.string()));
@@ -129,7 +130,8 @@ class Build {
 
   std::string with_whole_links(std::string text) const {
     const std::string folder = workshop_.path("");
-    for (auto at = text.find(links); at != std::string::npos; at = text.find(links, at + folder.size() + 1))
+    for (auto at = text.find(links); at != std::string::npos;
+         at = text.find(links, at + folder.size() + 1))
       text.insert(at, folder);
     return text;
   }
@@ -159,7 +161,9 @@ class Build {
     for (const std::string& file : sources_.files) {
       const std::filesystem::path plain = digital::plain_file(file, sources_, workshop_.folder());
       // By its folder's link it keeps its name, by which other modules may find it.
-      words.push_back(plain.filename().string().find(' ') != std::string::npos ? without_spaces(plain) : without_spaces(plain.parent_path()) + "/" + plain.filename().string());
+      words.push_back(plain.filename().string().find(' ') != std::string::npos
+                          ? without_spaces(plain)
+                          : without_spaces(plain.parent_path()) + "/" + plain.filename().string());
       folders.push_back(digital::folder_of(file));
     }
     for (const std::string& folder : folders) {
