@@ -68,6 +68,7 @@ looprig_fuzz_target(vcd LAYERS results WORDS results/vcd_*)
 
 if(LOOPRIG_FUZZ)
   target_compile_options(looprig_fuzz_harness PRIVATE ${fuzz_flags})
+  target_sources(looprig_fuzz_driver PRIVATE ${CMAKE_CURRENT_BINARY_DIR}/fmt_instance.cpp)
   target_compile_options(looprig_fuzz_driver PRIVATE -O2)
   return()
 endif()

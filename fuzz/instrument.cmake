@@ -22,3 +22,10 @@ foreach(source IN LISTS fuzzed_sources)
   set_property(SOURCE ${PROJECT_SOURCE_DIR}/src/${source} DIRECTORY ${PROJECT_SOURCE_DIR}/src/${layer}
                APPEND PROPERTY COMPILE_OPTIONS ${fuzz_flags})
 endforeach()
+
+# clang and GCC, which built Debian's fmt, mangle the name of this instance differently.
+file(CONFIGURE OUTPUT fmt_instance.cpp CONTENT [[
+#include <fmt/format.h>
+template void fmt::detail::vformat_to(buffer<char>&, string_view,
+                                      basic_format_args<FMT_BUFFER_CONTEXT(char)>, locale_ref);
+]])

@@ -4,6 +4,7 @@
 #include <strings.h>
 
 #include <algorithm>
+#include <climits>
 #include <cstdio>
 #include <map>
 #include <sstream>
@@ -76,9 +77,9 @@ class PortReader {
 
  private:
   Type resolved(Type type) const {
-    for (auto next = subtypes_.find(type.name); next != subtypes_.end();
-         next = subtypes_.find(type.name)) {
-      if (type.name == "integer" || next->second.name == type.name) break;
+    for (std::size_t hops = 0; hops < subtypes_.size(); ++hops) {
+      const auto next = subtypes_.find(type.name);
+      if (next == subtypes_.end() || type.name == "integer") break;
       type.name = next->second.name;
       type.is_array |= next->second.is_array;
       if (!type.bounds) type.bounds = next->second.bounds;
@@ -97,6 +98,8 @@ class PortReader {
     const auto element = elements_.find(type.name);
     const bool has_bits = element != elements_.end() && is_bit(resolved({element->second}).name);
     if (!(is_fixed || has_bits) || !type.bounds) return std::nullopt;
+    // An index is an integer of VHDL.
+    if (type.bounds->first < -INT_MAX || type.bounds->second > INT_MAX) return std::nullopt;
     const std::int64_t width = type.bounds->second - type.bounds->first + 1;
     if (width > 64) return std::nullopt;
     Pin pin = {name, static_cast<int>(width)};

@@ -4,6 +4,7 @@
 
 #include <algorithm>
 #include <array>
+#include <cmath>
 #include <nlohmann/json.hpp>
 
 #include "base/diagnostic.hpp"
@@ -54,12 +55,18 @@ base::Error damaged(const std::string& path, std::string_view cause) {
                         Synthesised::file_name));
 }
 
+int whole_in(const Json& entry, const char* key, const std::string& path) {
+  const double number = entry.at(key);
+  if (number == std::floor(number) && std::abs(number) < 0x1p31) return static_cast<int>(number);
+  throw damaged(path, fmt::format("its {} must be a whole number of 32 bits", key));
+}
+
 Signals signals_in(const Json& list, const std::string& path) {
   Signals signals;
   for (const Json& entry : list) {
     const auto* kind = std::ranges::find(kind_names, entry.at("kind").get<std::string>());
-    const Format format = {static_cast<Format::Kind>(kind - kind_names.begin()), entry.at("width"),
-                           entry.at("fraction")};
+    const Format format = {static_cast<Format::Kind>(kind - kind_names.begin()),
+                           whole_in(entry, "width", path), whole_in(entry, "fraction", path)};
     const bool is_float = format.width == 32 || format.width == 64;
     if (kind == kind_names.end() || format.width < 1 || format.width > 64 ||
         (format.kind == Format::Kind::floating && !is_float)) {
@@ -119,7 +126,7 @@ Synthesised read_synthesised(const std::string& path) {
                           json.at("module"),
                           json.at("step"),
                           json.at("clock"),
-                          json.at("cycles_per_step"),
+                          whole_in(json, "cycles_per_step", path),
                           signals_in(json.at("inputs"), path),
                           signals_in(json.at("parameters"), path),
                           signals_in(json.at("outputs"), path)};

@@ -14,6 +14,9 @@ namespace {
 
 using digital::Pin;
 
+constexpr std::int64_t most_elements = 1 << 20;
+constexpr int most_dimensions = 32;
+
 class Types {
  public:
   explicit Types(pugi::xml_node table) {
@@ -22,11 +25,14 @@ class Types {
 
   /// Behind any names and enumerations.
   pugi::xml_node behind(pugi::xml_attribute id) const {
-    const auto found = by_id_.find(id.as_int());
-    if (found == by_id_.end()) return {};
-    const std::string_view kind = found->second.name();
-    const bool is_alias = kind == "refdtype" || kind == "enumdtype" || kind == "constdtype";
-    return is_alias ? behind(found->second.attribute("sub_dtype_id")) : found->second;
+    for (std::size_t hops = 0; hops < by_id_.size(); ++hops) {
+      const auto found = by_id_.find(id.as_int());
+      if (found == by_id_.end()) break;
+      const std::string_view kind = found->second.name();
+      if (kind != "refdtype" && kind != "enumdtype" && kind != "constdtype") return found->second;
+      id = found->second.attribute("sub_dtype_id");
+    }
+    return {};
   }
 
  private:
@@ -34,14 +40,27 @@ class Types {
 };
 
 /// Verilator writes a bound such as `32'sh1f`.
-int bound_of(pugi::xml_node constant) {
+std::int64_t bound_of(pugi::xml_node constant) {
   const std::string text = constant.attribute("name").as_string();
-  return static_cast<int>(std::strtoul(text.c_str() + text.find('h') + 1, nullptr, 16));
+  return static_cast<int>(std::strtoul(text.c_str() + (text.find('h') + 1), nullptr, 16));
+}
+
+struct Extent {
+  std::int64_t first = 0;
+  std::int64_t count = 0;
+};
+
+/// Nothing if the type is no unpacked array.
+std::optional<Extent> extent_of(pugi::xml_node type) {
+  if (std::string_view(type.name()) != "unpackarraydtype") return std::nullopt;
+  const std::int64_t left = bound_of(type.child("range").first_child());
+  const std::int64_t right = bound_of(type.child("range").last_child());
+  return Extent{std::min(left, right), std::abs(left - right) + 1};
 }
 
 struct Member {
   std::string name;
-  int width = 0;  ///< Zero if it is no vector of bits.
+  int width = 0;  ///< Zero if it is no vector of at most 64 bits.
 };
 
 /// From a line such as `VL_IN16(&level,11,0);` or `VL_OUT8((&lanes)[2],3,0);`.
@@ -56,7 +75,8 @@ Member find_member(const std::string& header, const std::string& encoded) {
       const std::string rest = header.substr(at, header.find(';', at) - at);
       const std::size_t comma = std::min(rest.find(','), rest.size());
       if (std::sscanf(rest.c_str() + comma, ",%d,%d", &high, &low) != 2) return {name};
-      return {name, std::abs(high - low) + 1};
+      const std::int64_t width = std::abs(std::int64_t{high} - low) + 1;
+      return {name, width <= 64 ? static_cast<int>(width) : 0};
     }
   }
   return {encoded};
@@ -84,9 +104,10 @@ class PortReader {
       throw base::Error("unsupported", fmt::format("the port {} is an {}", name, direction), place_)
           .help("a wire of a rig has one direction; wrap the module");
     }
-    if (member.width > 0 && member.width <= 64) {
-      return add_elements(direction == "input", name, member,
-                          types_.behind(variable.attribute("dtype_id")));
+    if (member.width > 0) {
+      const pugi::xml_node type = types_.behind(variable.attribute("dtype_id"));
+      require_modest(name, type);
+      return add_elements(direction == "input", name, member, type);
     }
     if (direction == "output") return ports_.left_out.push_back(name);
     throw base::Error("unsupported",
@@ -94,14 +115,25 @@ class PortReader {
         .help("wrap the module, and split the port");
   }
 
+  void require_modest(const std::string& name, pugi::xml_node type) const {
+    std::int64_t count = 1;
+    for (int depth = 1; const std::optional<Extent> extent = extent_of(type); ++depth) {
+      count *= extent->count;
+      if (count > most_elements || depth > most_dimensions) {
+        throw base::Error("limit",
+                          fmt::format("the port {} has more than {} elements or {} dimensions",
+                                      name, most_elements, most_dimensions),
+                          place_);
+      }
+      type = types_.behind(type.attribute("sub_dtype_id"));
+    }
+  }
+
   void add_elements(bool is_input, const std::string& name, const Member& member,
                     pugi::xml_node type) {
-    if (std::string_view(type.name()) == "unpackarraydtype") {
-      const pugi::xml_node range = type.child("range");
-      const int left = bound_of(range.first_child());
-      const int right = bound_of(range.last_child());
-      for (int i = 0; i <= std::abs(left - right); ++i) {
-        add_elements(is_input, fmt::format("{}[{}]", name, std::min(left, right) + i),
+    if (const std::optional<Extent> extent = extent_of(type)) {
+      for (std::int64_t i = 0; i < extent->count; ++i) {
+        add_elements(is_input, fmt::format("{}[{}]", name, extent->first + i),
                      {fmt::format("{}[{}]", member.name, i), member.width},
                      types_.behind(type.attribute("sub_dtype_id")));
       }

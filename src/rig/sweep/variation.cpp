@@ -41,9 +41,10 @@ std::optional<Quantity> quantity_in(const std::string& text) {
 /// Rounded to about `digits` digits of `scale`.
 double rounded(double value, double scale, int digits) {
   if (value == 0 || scale == 0) return value + 0.0;
-  const int excess = static_cast<int>(std::ceil(std::log10(std::fabs(value / scale))));
-  if (digits + excess < 1) return 0;
-  const std::string text = fmt::format("{:.{}g}", value, std::min(digits + excess, 17));
+  const double wanted = digits + std::ceil(std::log10(std::fabs(value / scale)));
+  if (wanted < 1) return 0;
+  const std::string text =
+      fmt::format("{:.{}g}", value, wanted < 17 ? static_cast<int>(wanted) : 17);
   std::from_chars(text.data(), text.data() + text.size(), value);
   return value;
 }
@@ -254,6 +255,8 @@ void Variation::scale(double nominal) {
   }
   low = rounded(low * nominal, nominal, 14);
   high = rounded(high * (law == Law::normal ? std::fabs(nominal) : nominal), nominal, 14);
+  if (!std::isfinite(high - low))
+    throw base::Error("invalid-sweep", fmt::format("the range of {} is too wide", name), place);
 }
 
 double Variation::between(double share) const {

@@ -98,9 +98,10 @@ Quantity ValueReader::draw(const Option& variable, std::uint64_t attempt) const 
   const double spread = is_normal ? second : second - first;
   const double value =
       first + spread * (is_normal ? draws.normal(attempt) : draws.uniform(attempt));
+  if (!std::isfinite(value)) throw law.invalid("narrow enough to give finite values");
   const double lost = spread > 0 ? std::log10(std::max(1.0, std::abs(value) / spread)) : 9;
   const double shown =
-      scenario::rounded(value, digits_of_draws + std::min(9, static_cast<int>(lost)));
+      scenario::rounded(value, digits_of_draws + static_cast<int>(std::min(9.0, lost)));
   return {is_normal ? shown : std::clamp(shown, first, second), unit};
 }
 
