@@ -248,6 +248,17 @@ done
 exec "$@"
 """
 
+# Keeps later mounts from the machine. In a chroot, / may be no mount and so cannot be made private;
+# a copy of it can, below a mount that is private already.
+PRIVATE = """
+set -e
+mount --make-rprivate / 2>/dev/null && exec "$@"
+mount --make-rprivate /proc
+mount --rbind / /proc/fs
+mount --make-rprivate /proc/fs
+exec unshare --root /proc/fs --wd "$PWD" "$@"
+"""
+
 # Stands in for ssh. The last machine does not have the rig's folder.
 AGENT = """#!/bin/sh
 n=${1##*.}
@@ -265,12 +276,13 @@ class Machines(RanksTest):
         agent.write_text(AGENT)
         agent.chmod(0o755)
         (self.folder / "hosts").write_text("192.0.2.1\n192.0.2.2 slots=1  # has it\n192.0.2.3\n")
-        alone = ["unshare", "--net", "--mount", "--uts"]
+        alone = ["unshare", "--net", "--mount", "--uts", "--propagation", "unchanged"]
         if os.geteuid() != 0:
             alone.append("--map-root-user")
         words = ["ring.toml", "--hosts", "hosts", "--out", "ranks.csv", "--out", "ranks.html"]
         process = self.start(
             *alone,
+            *["sh", "-c", PRIVATE, "sh"],
             *["sh", "-c", NETWORK, "sh", LOOPRIG, "run", *words],
             RIG_FOLDER=str(self.folder),
             OMPI_MCA_plm_rsh_agent=str(agent),
