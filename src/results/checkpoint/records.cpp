@@ -13,6 +13,7 @@
 
 #include "base/diagnostic.hpp"
 #include "base/hash.hpp"
+#include "base/output.hpp"
 #include "results/output_file.hpp"
 
 namespace looprig::results {
@@ -129,11 +130,7 @@ void RecordWriter::append(int file, std::string& chain, std::string_view kind,
 }
 
 void RecordWriter::write(int file, std::string_view bytes) const {
-  while (!bytes.empty()) {
-    const ssize_t count = ::write(file, bytes.data(), bytes.size());
-    require(count >= 0 || errno == EINTR);
-    if (count > 0) bytes.remove_prefix(count);
-  }
+  require(base::write_all(file, bytes));
 }
 
 void RecordWriter::copy_spool(int file) const {
